@@ -1,0 +1,1 @@
+"""The notebooks that `workbench lab` copies to the user's folder."""

@@ -1,0 +1,13 @@
+from . import figures as figures
+from .app import Workbench as Workbench
+from .panels.assess import AssessPanel as AssessPanel
+from .panels.autotuner import AutotunerPanel as AutotunerPanel
+from .panels.data import DataPanel as DataPanel
+from .panels.delta import DeltaPanel as DeltaPanel
+from .panels.experiment import ExperimentPanel as ExperimentPanel
+from .panels.export import ExportPanel as ExportPanel
+from .panels.model import ModelPanel as ModelPanel
+from .panels.monitor import MonitorPanel as MonitorPanel
+from .panels.tune import TunePanel as TunePanel
+from .report import html_report as html_report
+from .state import State as State

@@ -1,0 +1,13 @@
+from .autotuner import autotuner_run as autotuner_run
+from .campaign import campaign as campaign
+from .design import nyquist as nyquist
+from .design import responses as responses
+from .design import sensitivity_distribution as sensitivity_distribution
+from .design import tradeoff as tradeoff
+from .model_free import reaction_curve as reaction_curve
+from .model_free import singular_values as singular_values
+from .roots import gain_histograms as gain_histograms
+from .roots import root_plane as root_plane
+from .routine import assessment as assessment
+from .signals import fit as fit
+from .signals import records as records

@@ -1,0 +1,37 @@
+"""One meaning for each colour, in panels and in print.
+
+The hues are Okabe and Ito's set for colour-blind readers. Each shows on a light and on a dark page.
+"""
+
+OUTPUT = "#0072B2"
+"""The measured output y."""
+INPUT = "#E69F00"
+"""The plant input u."""
+SETPOINT = "#8C8C8C"
+"""The set-point r, and reference lines."""
+MODEL = "#D55E00"
+"""A model's output or frequency response."""
+DESIGN = "#0072B2"
+"""The loop under the current controller."""
+BAND = "#56B4E9"
+"""The spread of that loop over the model's uncertainty."""
+TRUE_PLANT = "#009E73"
+"""The true plant, where it is known."""
+MS = "#CC79A7"
+"""The bound on the sensitivity."""
+MT = "#8C8C8C"
+"""The bound on the complementary sensitivity."""
+ALARM = "#D55E00"
+"""Instability and alarms; always with a hatch, a marker or a word besides."""
+
+OTHERS = (
+    ("#E69F00", "dashed"),
+    ("#8C8C8C", "dotted"),
+    ("#D55E00", "dashdot"),
+    ("#B8A900", "solid"),
+    ("#56B4E9", "dashed"),
+    ("#8C8C8C", "dashdot"),
+    ("#D55E00", "dotted"),
+    ("#B8A900", "dashed"),
+)
+"""Colour and dash of the controllers that stand beside the current one. Bokeh and matplotlib share these names."""

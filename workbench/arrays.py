@@ -1,0 +1,51 @@
+"""Array types, and polynomial arithmetic on many polynomials at once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Bools = NDArray[np.bool_]
+
+
+def polyval_rows(coefficients: Floats, s: NDArray[Any]) -> Complexes:
+    """Evaluate the polynomial in each row, highest power first, at `s`: a vector, or one row for each polynomial."""
+    result = np.empty(np.broadcast_shapes((len(coefficients), 1), s.shape), dtype=complex)
+    result[:] = coefficients[:, :1]
+    for column in coefficients.T[1:]:
+        result *= s
+        result += column[:, None]
+    return result
+
+
+def polymul_rows(a: Floats, b: Floats) -> Floats:
+    """Multiply polynomials row by row. Either side may have a single row."""
+    result = np.zeros((max(len(a), len(b)), a.shape[1] + b.shape[1] - 1))
+    for power in range(b.shape[1]):
+        result[:, power : power + a.shape[1]] += a * b[:, power : power + 1]
+    return result
+
+
+def pad_rows(coefficients: Floats, width: int) -> Floats:
+    """Add leading zeros until every polynomial has `width` coefficients."""
+    result = np.zeros((len(coefficients), width))
+    result[:, width - coefficients.shape[1] :] = coefficients
+    return result
+
+
+def roots_rows(coefficients: Floats) -> Complexes:
+    """The roots of the polynomial in each row. A row of lower degree is filled up with NaN."""
+    count, degree = len(coefficients), coefficients.shape[1] - 1
+    roots = np.full((count, degree), np.nan, dtype=complex)
+    if degree == 0:
+        return roots
+    full = coefficients[:, 0] != 0
+    companion = np.zeros((int(full.sum()), degree, degree))
+    companion[:, 0] = -coefficients[full, 1:] / coefficients[full, :1]
+    companion[:, range(1, degree), range(degree - 1)] = 1
+    roots[full] = np.linalg.eigvals(companion)
+    if not full.all():
+        roots[~full, :-1] = roots_rows(coefficients[~full, 1:])
+    return roots

@@ -1,0 +1,1 @@
+"""Assessment and retuning from routine operating data (Veronesi and Visioli)."""

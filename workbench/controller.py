@@ -1,0 +1,131 @@
+"""The PID controller, held in parallel form."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .display import summary_html
+from .errors import WorkbenchError, number
+
+
+@dataclass(frozen=True)
+class PID:
+    """The controller kp + ki/s + kd·s/(tf·s + 1), acting on e = r − y.
+
+    The set-point weights `b` and `c` scale r in the proportional and the derivative term. They shape the
+    set-point response alone. The default c = 0 takes the derivative of the measurement only.
+
+    Examples
+    --------
+    >>> PID.from_series(1, 4, 1).to_ideal()
+    (1.25, 5.0, 0.8)
+    """
+
+    kp: float
+    ki: float = 0.0
+    kd: float = 0.0
+    tf: float = 0.0
+    b: float = 1.0
+    c: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("kp", "ki", "kd", "b", "c"):
+            object.__setattr__(self, name, number(name, getattr(self, name)) + 0.0)
+        object.__setattr__(self, "tf", number("tf", self.tf, at_least=0))
+
+    @classmethod
+    def from_ideal(cls, k: float, ti: float | None = math.inf, td: float = 0.0, tf: float = 0.0) -> PID:
+        """k·(1 + 1/(ti·s) + td·s/(tf·s + 1)). An infinite `ti` turns the integral action off."""
+        k, rate, td = _checked(k, ti, td)
+        return cls(k, k * rate, k * td, tf)
+
+    @classmethod
+    def from_series(cls, k: float, ti: float | None = math.inf, td: float = 0.0, tf: float = 0.0) -> PID:
+        """k·(1 + 1/(ti·s))·(1 + td·s). The filter `tf` goes on the derivative term of the equivalent parallel form."""
+        k, rate, td = _checked(k, ti, td)
+        return cls(k * (1 + td * rate), k * rate, k * td, tf)
+
+    def to_ideal(self) -> tuple[float, float, float]:
+        """(k, ti, td) of the ideal form."""
+        if self.kp == 0:
+            raise WorkbenchError(
+                "kp is 0, and the ideal and series forms multiply every term by it. Use parallel form."
+            )
+        if self.ki * self.kp < 0 or self.kd * self.kp < 0:
+            raise WorkbenchError("The gains differ in sign, which would make Ti or Td negative. Use parallel form.")
+        return self.kp, self.kp / self.ki if self.ki else math.inf, self.kd / self.kp + 0.0
+
+    def to_series(self) -> tuple[float, float, float]:
+        """(k, ti, td) of the series form with ti ≥ td. It exists only if the ideal form has Ti ≥ 4·Td."""
+        k, ti, td = self.to_ideal()
+        discriminant = 1 - 4 * td / ti
+        if discriminant < -1e-12:
+            raise WorkbenchError(
+                f"Ti = {ti:.4g} is below 4·Td = {4 * td:.4g}, so the controller's zeros are complex and it has no "
+                "series form. Use the ideal or parallel form, or tune a PI."
+            )
+        share = (1 + math.sqrt(max(discriminant, 0))) / 2
+        return k * share, ti * share, td / share
+
+    @property
+    def polynomials(self) -> tuple[Floats, Floats]:
+        """The feedback path's numerator and denominator, without the factors of terms that are off."""
+        tf = self.tf if self.kd else 0.0
+        num, den = [self.kp * tf + self.kd, self.kp + self.ki * tf, self.ki], [tf, 1.0, 0.0]
+        if not self.ki:
+            num, den = num[:-1], den[:-1]
+        while len(num) > 1 and num[0] == 0:
+            num = num[1:]
+        return np.array(num), np.array(den if tf else den[1:])
+
+    def __call__(self, s: ArrayLike) -> Any:
+        """The feedback path C(s), from −y to u."""
+        return self._path(np.asarray(s), 1.0, 1.0)
+
+    def feedforward(self, s: ArrayLike) -> Any:
+        """The set-point path, from r to u."""
+        return self._path(np.asarray(s), self.b, self.c)
+
+    def _path(self, s: Any, b: float, c: float) -> Any:
+        return b * self.kp + (self.ki / s if self.ki else 0) + c * self.kd * s / (self.tf * s + 1)
+
+    def to_control(self) -> Any:
+        """The feedback path as a python-control transfer function."""
+        import control
+
+        return control.tf(*self.polynomials)
+
+    @classmethod
+    def from_control(cls, system: Any) -> PID:
+        """The PID that equals a continuous python-control system."""
+        import control
+
+        if isinstance(system, control.TransferFunction | control.StateSpace) and system.issiso() and system.isctime():
+            rational = control.tf(system)
+            num, den = rational.num[0][0], rational.den[0][0]
+            if den[-1] != 0:
+                num, den = np.append(num, 0), np.append(den, 0)
+            if len(num) <= 3 and len(den) <= 3 and den[-2] != 0:
+                n2, n1, ki = np.pad(num / den[-2], (3 - len(num), 0))
+                tf = den[0] / den[-2] if len(den) == 3 else 0.0
+                return cls(n1 - ki * tf, ki, n2 - (n1 - ki * tf) * tf, tf)
+        raise WorkbenchError(
+            "The system is not a PID controller. Give a continuous transfer function of the form "
+            "kp + ki/s + kd·s/(tf·s + 1)."
+        )
+
+    def _repr_html_(self) -> str:
+        rows = [(name, getattr(self, name)) for name in ("kp", "ki", "kd", "tf", "b", "c")]
+        return summary_html("PID: kp + ki/s + kd·s/(tf·s + 1), set-point weights b and c", rows)
+
+
+def _checked(k: float, ti: float | None, td: float) -> tuple[float, float, float]:
+    """(k, 1/ti, td)."""
+    rate = 0.0 if ti is None or ti == math.inf else 1 / number("ti", ti, above=0)
+    return number("k", k), rate, number("td", td, at_least=0)

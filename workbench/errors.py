@@ -1,0 +1,75 @@
+"""The one exception that every refusal raises, and the argument guards that raise it."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+
+
+class WorkbenchError(ValueError):
+    """A refusal. The message names the value, the cause and the remedy."""
+
+
+def number(
+    name: str, value: Any, *, above: float | None = None, at_least: float | None = None, below: float | None = None
+) -> float:
+    """Return `value` as a finite float within the given bounds, or refuse."""
+    try:
+        if isinstance(value, str | bytes | complex):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise WorkbenchError(f"{name} is {value!r:.60}, which is not a number. Give a real number.") from None
+    if not math.isfinite(result):
+        raise WorkbenchError(f"{name} is {result}. Give a finite number.")
+    if above is not None and result <= above:
+        raise WorkbenchError(f"{name} is {result:g}. Give a value above {above:g}.")
+    if at_least is not None and result < at_least:
+        raise WorkbenchError(f"{name} is {result:g}. Give a value of at least {at_least:g}.")
+    if below is not None and result >= below:
+        raise WorkbenchError(f"{name} is {result:g}. Give a value below {below:g}.")
+    return result
+
+
+def integer(name: str, value: Any, *, at_least: int = 0, at_most: int | None = None) -> int:
+    """Return `value` as a whole number within the given bounds, or refuse."""
+    if not isinstance(value, Integral) or int(value) < at_least or (at_most is not None and int(value) > at_most):
+        span = f"of at least {at_least}" if at_most is None else f"from {at_least} to {at_most}"
+        raise WorkbenchError(f"{name} is {value!r:.60}. Give a whole number {span}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return the option that `value` spells, in any letter case, or refuse."""
+    for option in options:
+        if isinstance(value, str) and value.lower() == option.lower():
+            return option
+    raise WorkbenchError(f"{name} is {value!r:.60}. Choose one of {', '.join(map(repr, options))}.")
+
+
+def instance(name: str, value: Any, kind: type | tuple[type, ...], remedy: str) -> None:
+    """Refuse a `value` that is not of the given kind."""
+    if not isinstance(value, kind):
+        raise WorkbenchError(f"{name} is of type {type(value).__name__}. {remedy}")
+
+
+def finite_array(name: str, values: Any, ndim: int = 1) -> Floats:
+    """Return a read-only float copy of `values` with `ndim` dimensions and only finite entries, or refuse."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError
+        result = np.array(values, dtype=float, ndmin=ndim)
+    except (TypeError, ValueError, OverflowError):
+        raise WorkbenchError(f"{name} holds something other than real numbers. Give numbers only.") from None
+    if result.ndim != ndim:
+        wanted = "a flat list of numbers" if ndim == 1 else "a matrix"
+        raise WorkbenchError(f"{name} has the shape {result.shape}. Give {wanted}.")
+    if not np.isfinite(result).all():
+        where = np.argwhere(~np.isfinite(result))[0]
+        raise WorkbenchError(f"{name} is {result[tuple(where)]} at position {where[0]}. Give finite numbers only.")
+    result.flags.writeable = False
+    return result

@@ -1,0 +1,1 @@
+"""Logs in; studies, controllers and tables out."""

@@ -1,0 +1,1 @@
+"""A plant under a controller: stability, peaks, margins, responses and roots."""

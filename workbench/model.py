@@ -1,0 +1,138 @@
+"""A plant with its uncertainty."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats
+from .display import figure, summary_html
+from .errors import WorkbenchError, finite_array, instance, integer
+from .plant import Plant
+from .record import Record, Units
+from .uncertainty import Uncertainty
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A figure in an engineer's terms, such as the gain K or the time constant T, with its standard deviation."""
+
+    name: str
+    value: float
+    std: float
+    unit: str = ""
+
+    def __str__(self) -> str:
+        spread = f" ± {figure(self.std, 2)}" if self.std else ""
+        return f"{figure(self.value)}{spread} {self.unit}".strip()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A nominal plant and the distribution of plants about it. `identify` and the class methods make one.
+
+    Attributes
+    ----------
+    plant
+        The nominal plant.
+    names, params, cov
+        The parameters (b…, a…, L) of b(s)/(sᵏ·a(s))·exp(−L·s) with a monic a(s), and their covariance.
+    uncertainty
+        The distribution that designs and tables draw their plants from.
+    quantities
+        The parameters as gain, time constants and delay.
+    fit
+        100·(1 − ‖y − ŷ‖/‖y − mean y‖); NaN for a model that comes from no record.
+    warnings, notes
+        Reasons for doubt, and what the fit estimated or left out besides the plant.
+    record, prediction
+        The data, and the model's output ŷ at its times.
+    """
+
+    plant: Plant
+    structure: str
+    names: tuple[str, ...]
+    params: Floats
+    cov: Floats
+    uncertainty: Uncertainty
+    quantities: tuple[Quantity, ...] = ()
+    fit: float = math.nan
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    record: Record | None = None
+    prediction: Floats | None = None
+    units: Units = field(default_factory=Units)
+
+    @classmethod
+    def fotd(cls, params: ArrayLike, cov: ArrayLike | None = None) -> Model:
+        """b/(s + a)·exp(−L·s), Gaussian in (b, a, L).
+
+        Examples
+        --------
+        >>> print(Model.fotd([0.8, 0.35, 2.1], np.diag([4e-4, 7e-4, 1e-3])).plant)
+        0.8*exp(-2.1*s)/(s + 0.35)
+        """
+        return cls._gaussian("fotd", ("b", "a", "L"), params, cov)
+
+    @classmethod
+    def sotd(cls, params: ArrayLike, cov: ArrayLike | None = None) -> Model:
+        """b/(s² + a1·s + a2)·exp(−L·s), Gaussian in (b, a1, a2, L)."""
+        return cls._gaussian("sotd", ("b", "a1", "a2", "L"), params, cov)
+
+    @classmethod
+    def _gaussian(cls, structure: str, names: tuple[str, ...], params: ArrayLike, cov: ArrayLike | None) -> Model:
+        size = len(names)
+        mean = finite_array("params", params)
+        matrix = finite_array("cov", np.zeros((size, size)) if cov is None else cov, ndim=2)
+        if len(mean) != size or matrix.shape != (size, size):
+            raise WorkbenchError(
+                f"params has {len(mean)} entries and cov the shape {matrix.shape}. "
+                f"Give ({', '.join(names)}) and their {size} × {size} covariance."
+            )
+        plant = Plant(mean[:1], [1, *mean[1:-1]], mean[-1])
+        with_monic_term = np.insert(np.insert(matrix, 1, 0, axis=0), 1, 0, axis=1)
+        quantities = tuple(map(Quantity, names, mean.tolist(), np.sqrt(np.abs(np.diag(matrix))).tolist()))
+        return cls(plant, structure, names, mean, matrix, Uncertainty.gaussian(plant, with_monic_term), quantities)
+
+    @classmethod
+    def exact(cls, plant: Plant) -> Model:
+        """A model without uncertainty."""
+        return cls(plant, "exact", (), np.zeros(0), np.zeros((0, 0)), Uncertainty.gaussian(plant))
+
+    def sample(self, count: int, seed: int | None = 0) -> list[Plant]:
+        """Random plants from the model's uncertainty."""
+        return list(self.uncertainty.sample(integer("count", count, at_least=1), seed))
+
+    def __repr__(self) -> str:
+        fit = "" if math.isnan(self.fit) else f", fit {self.fit:.1f} %"
+        return f"<Model {self.structure}: {self.plant}{fit}>"
+
+    def _repr_html_(self) -> str:
+        rows = [("Plant", str(self.plant)), *((q.name, str(q)) for q in self.quantities)]
+        if not math.isnan(self.fit):
+            rows.append(("Fit", f"{self.fit:.1f} %"))
+        return summary_html(f"Model ({self.structure})", rows, (*self.warnings, *self.notes))
+
+
+def as_model(subject: object) -> Model:
+    """`subject` as a Model: it is one, is a Plant, or carries a Plant as `.plant`, as a subspace model does."""
+    if isinstance(subject, Model):
+        return subject
+    return Model.exact(as_plant(subject))
+
+
+def as_plant(subject: object) -> Plant:
+    """The nominal linear plant of a Plant, a Model or anything else that carries one as `.plant`."""
+    plant = getattr(subject, "plant", subject)
+    instance(
+        "The plant",
+        plant,
+        Plant,
+        "Give a Plant or a Model: identify(record), Plant.from_control(system) and a nonlinear plant's "
+        "linearize() make one.",
+    )
+    assert isinstance(plant, Plant)
+    return plant

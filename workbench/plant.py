@@ -1,0 +1,219 @@
+"""Linear plants with an exact delay, alone and in batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Complexes, Floats, pad_rows, polyval_rows, roots_rows
+from .errors import WorkbenchError, finite_array, integer, number
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Plant:
+    """The transfer function num(s)/den(s)·exp(−delay·s). Coefficients run from the highest power down.
+
+    Examples
+    --------
+    >>> plant = Plant([2], [10, 1], delay=3)
+    >>> plant.gain
+    2.0
+    >>> print(plant)
+    2*exp(-3*s)/(10*s + 1)
+    """
+
+    num: Floats
+    den: Floats
+    delay: float
+
+    def __init__(self, num: ArrayLike, den: ArrayLike, delay: float = 0.0) -> None:
+        top, bottom = (np.trim_zeros(finite_array(name, c), "f") for name, c in (("num", num), ("den", den)))
+        if not len(bottom):
+            raise WorkbenchError("den is zero, so the plant is undefined. Give a nonzero denominator.")
+        if not len(top):
+            raise WorkbenchError("num is zero, so the input has no effect. Give a nonzero numerator.")
+        if len(top) > len(bottom):
+            raise WorkbenchError(
+                f"The plant has more zeros ({len(top) - 1}) than poles ({len(bottom) - 1}), which no process has. "
+                "Add the missing lags to den."
+            )
+        while top[-1] == 0 and bottom[-1] == 0:
+            top, bottom = top[:-1], bottom[:-1]
+        object.__setattr__(self, "num", top)
+        object.__setattr__(self, "den", bottom)
+        object.__setattr__(self, "delay", number("delay", delay, at_least=0))
+
+    def __call__(self, s: ArrayLike) -> Any:
+        """The value at the complex frequency `s`, a number or an array."""
+        at = np.asarray(s)
+        return np.polyval(self.num, at) / np.polyval(self.den, at) * np.exp(-self.delay * at)
+
+    @cached_property
+    def poles(self) -> Complexes:
+        return np.roots(self.den).astype(complex)
+
+    @cached_property
+    def zeros(self) -> Complexes:
+        return np.roots(self.num).astype(complex)
+
+    @property
+    def integrators(self) -> int:
+        """The number of poles at the origin."""
+        return len(self.den) - len(np.trim_zeros(self.den, "b"))
+
+    @property
+    def gain(self) -> float:
+        """The static gain, or for an integrating plant the gain with its integrators taken out."""
+        return float(self.num[-1] / self.den[-1 - self.integrators])
+
+    @property
+    def time_scale(self) -> float:
+        """The delay plus the time constants of all poles and zeros; 1 for a plant that has none of them."""
+        corners = np.abs(np.concatenate([self.poles, self.zeros]))
+        return float(self.delay + np.sum(1 / corners[corners > 0])) or 1.0
+
+    @classmethod
+    def from_control(cls, system: Any, delay: float = 0.0) -> Plant:
+        """Convert a continuous, single-input, single-output python-control system, and add an exact `delay`."""
+        import control
+
+        if not isinstance(system, control.TransferFunction | control.StateSpace):
+            raise WorkbenchError(
+                f"system is of type {type(system).__name__}. Give a python-control transfer function or state-space "
+                "system; a nonlinear one goes to NonlinearPlant.from_control."
+            )
+        if not system.issiso():
+            raise WorkbenchError("The system has several inputs or outputs. Pick one pair, as in system[0, 0].")
+        if system.isdtime(strict=True):
+            raise WorkbenchError("The system is in discrete time. Give its continuous-time form.")
+        if isinstance(system, control.StateSpace):
+            return cls.from_state_space(system.A, system.B, system.C, system.D.item(), delay)
+        return cls(system.num[0][0], system.den[0][0], delay)
+
+    @classmethod
+    def from_state_space(cls, a: ArrayLike, b: ArrayLike, c: ArrayLike, d: float = 0.0, delay: float = 0.0) -> Plant:
+        """The plant of ẋ = a·x + b·u(t − delay), y = c·x + d·u(t − delay)."""
+        matrix, into, out = np.atleast_2d(np.asarray(a, dtype=float)), np.ravel(b), np.ravel(c)
+        if not len(into):
+            return cls([d], [1], delay)
+        poles = np.linalg.eigvals(matrix)
+        poles[np.abs(poles) < 1e-12 * np.abs(poles).max()] = 0
+        den = np.poly(poles).real
+        # Markov parameters keep the zero leading coefficients exact; a difference of determinants does not.
+        markov, state, size = [float(d)], into, np.abs(into)
+        for _ in poles:
+            value = out @ state
+            markov.append(0.0 if abs(value) < 1e-12 * (np.abs(out) @ size) else value)
+            state, size = matrix @ state, np.abs(matrix) @ size
+        num = np.convolve(den, markov)[: len(den)]
+        num[np.abs(num) < 1e-12 * np.convolve(np.abs(den), np.abs(markov))[: len(den)]] = 0
+        return cls(num, den, delay)
+
+    def to_control(self, pade: int = 8) -> Any:
+        """A python-control transfer function. It has no exact delay, so one of Padé order `pade` stands in.
+
+        `pade=0` leaves the delay out.
+        """
+        import control
+
+        rational = control.tf(self.num, self.den)
+        if integer("pade", pade, at_most=30) and self.delay:
+            return rational * control.tf(*control.pade(self.delay, pade))
+        return rational
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plant) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[tuple[float, ...], tuple[float, ...], float]:
+        return tuple(self.num), tuple(self.den), self.delay
+
+    def __repr__(self) -> str:
+        return f"Plant({self.num.tolist()}, {self.den.tolist()}, delay={self.delay})"
+
+    def __str__(self) -> str:
+        text = _polynomial_text(self.num)
+        if self.delay:
+            text = f"{text}*exp(-{self.delay:.4g}*s)".removeprefix("1*")
+        bottom = _polynomial_text(self.den)
+        if bottom == "1":
+            return text
+        return f"{text}/({bottom})" if "*" in bottom and bottom[0] != "(" else f"{text}/{bottom}"
+
+
+def _polynomial_text(coefficients: Floats) -> str:
+    terms = []
+    for power, value in zip(range(len(coefficients) - 1, -1, -1), coefficients, strict=True):
+        if value:
+            variable = "" if power == 0 else "*s" if power == 1 else f"*s^{power}"
+            terms.append(("-" if value < 0 else "+", f"{abs(value):.4g}{variable}".removeprefix("1*")))
+    text = terms[0][0].strip("+") + terms[0][1] + "".join(f" {sign} {term}" for sign, term in terms[1:])
+    return f"({text})" if len(terms) > 1 else text
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSet:
+    """Many plants in three arrays, a row each, so that one NumPy call serves them all."""
+
+    num: Floats
+    den: Floats
+    delay: Floats
+
+    @classmethod
+    def of(cls, plants: Sequence[Plant]) -> PlantSet:
+        def stack(rows: list[Floats]) -> Floats:
+            width = max(map(len, rows))
+            return np.vstack([pad_rows(row[None], width) for row in rows])
+
+        return cls(stack([p.num for p in plants]), stack([p.den for p in plants]), np.array([p.delay for p in plants]))
+
+    def __len__(self) -> int:
+        return len(self.delay)
+
+    def __getitem__(self, row: int) -> Plant:
+        return Plant(self.num[row], self.den[row], self.delay[row])
+
+    def __iter__(self) -> Iterator[Plant]:
+        return (self[row] for row in range(len(self)))
+
+    def take(self, rows: Any) -> PlantSet:
+        """The plants that a slice, mask or index array selects."""
+        return PlantSet(self.num[rows], self.den[rows], self.delay[rows])
+
+    def rational(self, s: Complexes) -> Complexes:
+        """Each plant at `s` without its delay, a row each."""
+        return polyval_rows(self.num, s) / polyval_rows(self.den, s)
+
+    def __call__(self, s: Complexes) -> Complexes:
+        """Each plant at `s`, a row each."""
+        return self.rational(s) * np.exp(-self.delay[:, None] * s)
+
+    @cached_property
+    def poles(self) -> Complexes:
+        return roots_rows(self.den)
+
+    @cached_property
+    def zeros(self) -> Complexes:
+        return roots_rows(self.num)
+
+    @cached_property
+    def high_frequency(self) -> tuple[Floats, Floats]:
+        """(k, r) of each plant's asymptote k/sʳ."""
+        rows = np.arange(len(self))
+        top, bottom = (np.argmax(c != 0, axis=1) for c in (self.num, self.den))
+        excess = (self.den.shape[1] - bottom) - (self.num.shape[1] - top)
+        return self.num[rows, top] / self.den[rows, bottom], excess.astype(float)
+
+    @cached_property
+    def low_frequency(self) -> tuple[Floats, Floats]:
+        """(k, m) of each plant's asymptote k/sᵐ."""
+        rows = np.arange(len(self))
+        top, bottom = (np.argmax(c[:, ::-1] != 0, axis=1) for c in (self.num, self.den))
+        return self.num[rows, -1 - top] / self.den[rows, -1 - bottom], (bottom - top).astype(float)

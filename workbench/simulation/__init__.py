@@ -1,0 +1,1 @@
+"""Simulated plants and the experiments and loops that run on them."""
