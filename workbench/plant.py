@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 from .arrays import Complexes, Floats, pad_rows, polyval_rows, roots_rows
 from .errors import WorkbenchError, finite_array, integer, number
 
+AXIS_TOLERANCE = 1e-7
+"""A root whose real part is below this share of its size lies on the imaginary axis."""
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Plant:
@@ -70,6 +73,12 @@ class Plant:
     def gain(self) -> float:
         """The static gain, or for an integrating plant the gain with its integrators taken out."""
         return float(self.num[-1] / self.den[-1 - self.integrators])
+
+    @property
+    def direction(self) -> float:
+        """The sign, +1 or −1, that a stabilising controller's gains have. Each unstable real pole reverses it."""
+        unstable = np.sum(self.poles.real > AXIS_TOLERANCE * np.abs(self.poles))
+        return float(np.sign(self.gain) * (-1) ** unstable)
 
     @property
     def time_scale(self) -> float:
@@ -217,3 +226,21 @@ class PlantSet:
         rows = np.arange(len(self))
         top, bottom = (np.argmax(c[:, ::-1] != 0, axis=1) for c in (self.num, self.den))
         return self.num[rows, -1 - top] / self.den[rows, -1 - bottom], (bottom - top).astype(float)
+
+    def phase(self, w: Floats) -> Floats:
+        """The phase in radians at the frequencies `w`, continuous from 0 or π at s = +0, a row each.
+
+        Summing the angles of the factors needs no unwrapping, so it holds however far apart the frequencies lie.
+        """
+        gain, integrators = self.low_frequency
+        start = np.where(gain < 0, np.pi, 0) - integrators * np.pi / 2
+        return start[:, None] + _factor_angles(self.zeros, w) - _factor_angles(self.poles, w) - self.delay[:, None] * w
+
+
+def _factor_angles(roots: Complexes, w: Floats) -> Floats:
+    """The sum of arg(1 − jω/root) over the nonzero roots. Roots on the axis are passed on their right."""
+    size = np.abs(roots)
+    present = size > 0
+    real = np.where(np.abs(roots.real) > AXIS_TOLERANCE * size, roots.real, -AXIS_TOLERANCE * size)
+    inverse = np.divide(1, real + 1j * roots.imag, out=np.zeros_like(roots), where=present)
+    return np.angle(1 - 1j * w[..., None] * inverse[:, None, :]).sum(axis=-1)

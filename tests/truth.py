@@ -1,0 +1,43 @@
+"""Slow, plain references that share no code with the workbench."""
+
+import numpy as np
+from scipy import signal
+
+
+def brute_peaks(plant, pid, low=1e-4, high=1e4, points=400_000):
+    """Ms and Mt on a dense grid."""
+    s = 1j * np.geomspace(low, high, points)
+    loop = np.polyval(plant.num, s) / np.polyval(plant.den, s) * np.exp(-plant.delay * s)
+    loop *= pid.kp + pid.ki / s + pid.kd * s / (pid.tf * s + 1)
+    return np.abs(1 / (1 + loop)).max(), np.abs(loop / (1 + loop)).max()
+
+
+def held_response(plant, t, u, refine=1):
+    """The output for an input held between even samples. The delay must be a whole number of refined steps."""
+    dt = (t[1] - t[0]) / refine
+    fine = np.repeat(u, refine)
+    lag = round(plant.delay / dt)
+    delayed = np.concatenate([np.zeros(lag), fine])[: len(fine)]
+    return signal.lsim((plant.num, plant.den), delayed, np.arange(len(fine)) * dt, interp=False)[1][::refine]
+
+
+def euler_loop(plant, pid, horizon, steps, r=0.0, load=0.0):
+    """(t, y, u) of the closed loop by small Euler steps."""
+    dt = horizon / steps
+    a, b, c, d = signal.tf2ss(plant.num, plant.den)
+    x, lag = np.zeros(len(a)), round(plant.delay / dt)
+    y, u = np.zeros(steps), np.zeros(steps)
+    integral = filtered = 0.0
+    for k in range(steps):
+        y[k] = c[0] @ x + (d[0, 0] * (u[k - lag] + load) if 0 < lag <= k else 0)
+        rate = (pid.c * r - y[k] - filtered) / max(pid.tf, dt)
+        u[k] = pid.kp * (pid.b * r - y[k]) + pid.ki * integral + pid.kd * rate
+        integral, filtered = integral + dt * (r - y[k]), filtered + dt * rate
+        x = x + dt * (a @ x + b[:, 0] * (u[k - lag] + load if k >= lag else 0))
+    return np.arange(steps) * dt, y, u
+
+
+def rescaled(plant, gain=1.0, time=1.0):
+    """gain·P(time·s)."""
+    num, den = (c * time ** np.arange(len(c) - 1.0, -1, -1) for c in (plant.num, plant.den))
+    return type(plant)(gain * num, den, plant.delay * time)

@@ -1,0 +1,123 @@
+"""Everything about one plant under one controller."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..controller import PID
+from ..display import summary_html
+from ..errors import instance
+from ..model import Model, as_plant
+from ..plant import Plant, PlantSet
+from .margins import margins
+from .response import Inversion, Response, Timeline, growing_timeline, settling_timeline
+from .sweep import Sweep
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The result of `analyze`. The responses and the IAE are computed on first use.
+
+    Attributes
+    ----------
+    ms, mt, noise_gain
+        ‖S‖∞, ‖T‖∞ and ‖CS‖∞. They are infinite for an unstable loop, however low its frequency response peaks.
+    gain_margin, lower_gain_margin
+        The factors on the gain, above and below 1, at which a stable loop turns unstable. An unstable loop has a
+        gain margin below 1: the factor that brings the nearest crossing of the negative axis to −1, or 0.
+    phase_margin
+        The smallest angle in degrees between −1 and a gain crossover; negative for an unstable loop.
+    delay_margin
+        The extra delay that makes the loop unstable.
+    crossover
+        The frequency at which the phase margin is read; NaN if the loop gain never crosses 1.
+    """
+
+    plant: Plant
+    pid: PID
+    stable: bool
+    ms: float
+    mt: float
+    noise_gain: float
+    gain_margin: float
+    lower_gain_margin: float
+    phase_margin: float
+    delay_margin: float
+    crossover: float
+    _sweep: Sweep = field(repr=False)
+
+    @cached_property
+    def iae(self) -> float:
+        """∫|e| after a unit load step; infinite for an unstable loop or one without integral action."""
+        if not (self.stable and self.pid.ki):
+            return math.inf
+        timeline = settling_timeline(self._sweep, self.pid, tolerance=2e-4, resolution=0.05, most=1 << 20)
+        return float(Inversion(self._sweep.plants, timeline).iae(self.pid)[0])
+
+    @cached_property
+    def load(self) -> Response:
+        """`.t`, `.y` and `.u` after a unit step at the plant's input."""
+        return _first(self._inversion.load(self.pid))
+
+    @cached_property
+    def setpoint(self) -> Response:
+        """`.t`, `.y` and `.u` after a unit step in the set-point."""
+        return _first(self._inversion.setpoint(self.pid))
+
+    @cached_property
+    def _inversion(self) -> Inversion:
+        if not self.stable:
+            return Inversion(self._sweep.plants, *growing_timeline(self._sweep, self.pid))
+        timeline = settling_timeline(self._sweep, self.pid, tolerance=2e-3, resolution=0.2, most=1 << 18)
+        return Inversion(self._sweep.plants, Timeline(timeline.horizon, max(2 * timeline.samples, 2048)))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Ms", self.ms),
+            ("Mt", self.mt),
+            ("Gain margin", self.gain_margin),
+            ("Phase margin [°]", self.phase_margin),
+            ("Delay margin", self.delay_margin),
+            ("IAE, unit load", self.iae),
+        ]
+        return summary_html("Stable loop" if self.stable else "UNSTABLE loop", rows)
+
+
+def _first(batch: Response) -> Response:
+    return Response(batch.t, batch.y[0], batch.u[0])
+
+
+def require_pid(pid: object) -> None:
+    """Refuse anything but a PID."""
+    instance("The controller", pid, PID, "Give a PID, such as PID(kp, ki) or design.pid.")
+
+
+def analyze(plant: Plant | Model, pid: PID) -> Analysis:
+    """Stability, peaks, margins and step responses of a loop, with the delay exact.
+
+    With S = 1/(1 + PC) and T = 1 − S, Ms and Mt are the peaks of |S| and |T|. Stability is by the Nyquist criterion.
+
+    Parameters
+    ----------
+    plant
+        A Plant, or a Model, whose nominal plant is taken.
+
+    Examples
+    --------
+    >>> loop = analyze(Plant([1], [1, 1], delay=1), PID(0, 0.3))
+    >>> loop.stable, round(loop.ms, 3)
+    (True, 1.585)
+    """
+    plant = as_plant(plant)
+    require_pid(pid)
+    sweep = Sweep.of(PlantSet.of([plant]), pid, fineness=5, turns=8)
+    stable = bool(sweep.stable(pid)[0])
+    ms, mt, noise_gain = sweep.peaks(pid, ("ms", "mt", "noise_gain")).value[:, 0] if stable else np.full(3, math.inf)
+    if pid.kd and not pid.tf and len(plant.den) > len(plant.num):
+        noise_gain = math.inf
+    edges = margins(sweep, pid, stable)
+    return Analysis(plant, pid, stable, float(ms), float(mt), float(noise_gain), **vars(edges), _sweep=sweep)

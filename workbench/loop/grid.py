@@ -1,0 +1,83 @@
+"""Frequency grids that follow a loop's own scale, resonances and delay."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..controller import PID
+from ..plant import AXIS_TOLERANCE, Plant, PlantSet
+
+_PER_DECADE = 14
+_RADIANS_PER_STEP = 0.4
+_GUIDE_PLANTS = 48
+
+
+def frequency_grid(plants: PlantSet, also: list[float], fineness: float = 1.0, turns: float = 2.5) -> Floats:
+    """Frequencies that cover the plants' corners and those in `also`.
+
+    They lie evenly in a measure that adds the logarithm of the frequency, the phase of lightly damped roots, and the
+    phase of the delay over its first `turns` turns past the last resonance. The spacing thus varies smoothly, and
+    a parabola through three neighbours finds a peak.
+    """
+    guides = plants if len(plants) <= _GUIDE_PLANTS else plants.take(slice(_GUIDE_PLANTS))
+    roots = np.concatenate([guides.poles, guides.zeros], axis=1)
+    # The median keeps a test point with a nearly vanishing coefficient from stretching the grid.
+    sizes = np.median(np.sort(np.nan_to_num(np.abs(roots)), axis=1), axis=0)
+    delay = float(plants.delay.max())
+    corners = [c for c in (*sizes, *also, 1 / delay if delay else 0) if 0 < c < np.inf] or [1.0]
+    low, high = min(corners) / 20, max(corners) * 20
+    nodes = np.geomspace(low, high, int(_PER_DECADE * np.log10(high / low)) + 2)
+
+    resonant = np.unique(roots[roots.imag > 1.5 * np.abs(roots.real)])
+    width = np.maximum(np.abs(resonant.real), AXIS_TOLERANCE * resonant.imag)
+    if len(resonant):
+        offsets = np.sinh(np.linspace(-1, 1, 41) * np.arcsinh(resonant.imag / width)[:, None])
+        nodes = np.append(nodes, resonant.imag[:, None] + width[:, None] * offsets)
+    resolved = min(resonant.imag.max(initial=0) * delay, 16 * np.pi * turns) + 2 * np.pi * turns
+    if delay:
+        high = max(high, 2 * resolved / delay)
+        nodes = np.append(nodes, [resolved / delay, high])
+    nodes = np.unique(nodes[nodes >= low])
+
+    steps = _PER_DECADE * np.diff(np.log10(nodes)) + np.diff(np.minimum(nodes * delay, resolved)) / _RADIANS_PER_STEP
+    if len(resonant):
+        closeness = np.arcsinh((nodes - resonant.imag[:, None]) / width[:, None])
+        steps += np.diff(closeness, axis=1).max(axis=0) / _RADIANS_PER_STEP
+    measure = np.append(0, np.cumsum(steps * fineness))
+    inner = np.exp(np.interp(np.linspace(0, measure[-1], int(measure[-1]) + 2), measure, np.log(nodes)))
+    # The far ends stand for the limits ω → 0 and ω → ∞.
+    return np.concatenate([inner[0] * np.array([1e-4, 0.05]), inner, inner[-1] * np.array([20, 1e4])])
+
+
+def loop_corners(plants: PlantSet, pid: PID) -> list[float]:
+    """The controller's corners, and where the asymptotes of the first plant's loop cross unit gain."""
+    controller = as_set(pid)
+    roots = np.abs(np.concatenate([controller.poles[0], controller.zeros[0]]))
+    corners = [float(size) for size in roots if size > 0]
+    for ours, theirs in (
+        (plants.low_frequency, controller.low_frequency),
+        (plants.high_frequency, controller.high_frequency),
+    ):
+        gain, order = abs(ours[0][0] * theirs[0][0]), ours[1][0] + theirs[1][0]
+        if gain and order:
+            corners.append(float(gain ** (1 / order)))
+    return corners
+
+
+def as_set(pid: PID) -> PlantSet:
+    """The controller as a batch of one, for the arithmetic that it shares with plants."""
+    num, den = pid.polynomials
+    return PlantSet(num[None], den[None], np.zeros(1))
+
+
+def lag_frequency(plant: Plant, degrees: float = 180.0) -> float | None:
+    """The frequency past which the plant lags by more than `degrees`, its sign aside; None if it never does."""
+    plants = PlantSet.of([plant])
+    w = frequency_grid(plants, [])[1:-1]
+    phase = plants.phase(w)[0] - (np.pi if plant.gain < 0 else 0)
+    # An unstable pole lags like a stable one at high frequency, and starts half a turn behind.
+    lag = np.pi * np.sum(plant.poles.real > AXIS_TOLERANCE * np.abs(plant.poles)) - phase - np.radians(degrees)
+    crossings = np.flatnonzero((lag[:-1] < 0) & (lag[1:] >= 0))
+    if not len(crossings):
+        return None
+    pair = slice(crossings[0], crossings[0] + 2)
+    return float(np.interp(0, lag[pair], w[pair]))

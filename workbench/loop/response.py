@@ -1,0 +1,138 @@
+"""Closed-loop step responses with the exact delay, by numerical inversion of the Laplace transform.
+
+The transform is sampled on a line to the right of the imaginary axis and inverted by FFT. That takes no state-space
+form and no step size for stability, so stiff, high-order and pure-delay plants all cost the same.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..controller import PID
+from ..plant import PlantSet
+from .sweep import Sweep
+
+_DAMPING = 6.0
+"""The line's distance from the axis, times the horizon. What wraps around is damped by exp(−2·_DAMPING)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The output `y` and the controller's output `u` at the times `t` after a unit step."""
+
+    t: Floats
+    y: Floats
+    u: Floats
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`samples` even steps up to the time `horizon`."""
+
+    horizon: float
+    samples: int
+
+    @property
+    def dt(self) -> float:
+        return self.horizon / self.samples
+
+    @property
+    def t(self) -> Floats:
+        return np.arange(self.samples + 1) * self.dt
+
+
+class Inversion:
+    """The step responses of `plants` on a timeline, a row each, under any controller.
+
+    A jump is spread over two samples. `growth` moves the line to the right of unstable roots.
+    """
+
+    def __init__(self, plants: PlantSet, timeline: Timeline, growth: float = 0.0) -> None:
+        self.timeline, self.t = timeline, timeline.t
+        shift = growth + _DAMPING / timeline.horizon
+        line = shift + 1j * np.pi / timeline.horizon * np.arange(timeline.samples + 1)
+        # The last point stands for s → ∞, which gives the value at t = 0.
+        self.s = np.append(line, 1e6 / timeline.dt)
+        self.plant = plants(self.s)
+        self._window = (1 + np.cosh(line * timeline.dt)) / (2 * line * timeline.dt)
+        self._undamp = np.exp(shift * self.t)
+        self._started = self.t >= plants.delay[:, None]
+
+    def step(self, transfer: Complexes) -> Floats:
+        """The step responses of transfer functions sampled at `self.s`."""
+        start = transfer[:, -1:].real
+        values = np.fft.irfft((transfer[:, :-1] - start) * self._window)[:, : len(self.t)] * self._undamp
+        values[:, 0] = 0
+        return values + start
+
+    def load_output(self, pid: PID) -> Floats:
+        """y after a unit step at the plant's input."""
+        return self.step(self.plant / (1 + self.plant * pid(self.s))) * self._started
+
+    def load(self, pid: PID) -> Response:
+        """y and u after a unit step at the plant's input."""
+        loop = self.plant * pid(self.s)
+        return Response(self.t, self.load_output(pid), self.step(-loop / (1 + loop)) * self._started)
+
+    def setpoint(self, pid: PID) -> Response:
+        """y and u after a unit step in r. The impulse of an unfiltered derivative is left out of u."""
+        control = pid.feedforward(self.s) / (1 + self.plant * pid(self.s))
+        impulse = 0 if pid.tf else pid.c * pid.kd * self.s
+        return Response(self.t, self.step(self.plant * control) * self._started, self.step(control - impulse))
+
+    def iae(self, pid: PID) -> Floats:
+        """∫|y| after a unit load, for stable loops.
+
+        ∫y is 1/ki exactly, so only the area on the other side of zero has to be summed, and a slow tail costs nothing.
+        """
+        if not pid.ki:
+            return np.full(len(self.plant), math.inf)
+        other_side = np.maximum(-math.copysign(1, pid.ki) * self.load_output(pid), 0)
+        return 1 / abs(pid.ki) + 2 * self.timeline.dt * other_side.sum(axis=1)
+
+
+def fastest_frequency(sweep: Sweep, pid: PID) -> float:
+    """The highest frequency that shapes the first plant's load response."""
+    loop = sweep.response[0] * pid(1j * sweep.w)
+    load = sweep.magnitude[0] / np.abs(1 + loop)
+    delay = sweep.plants.delay[0]
+    seen = (load >= 0.3 * load.max()) & (sweep.w <= (40 / delay if delay else sweep.w[-3]))
+    return float(sweep.w[seen].max(initial=sweep.w[2]))
+
+
+def settling_timeline(sweep: Sweep, pid: PID, tolerance: float, resolution: float, most: int) -> Timeline:
+    """A timeline on which the first plant's stable loop settles to `tolerance` of its largest deviation.
+
+    Steps are `resolution` radians of the fastest frequency. The horizon is cut short at `most` samples.
+    """
+    plant = sweep.plants.take(slice(1))
+    dt, samples = resolution / fastest_frequency(sweep, pid), 256
+    static = np.inf if pid.ki else plant.den[0, -1] / (plant.num[0, -1] or 1e-300) + pid.kp
+    while True:
+        deviation = np.abs(Inversion(plant, Timeline(dt * samples, samples)).load_output(pid)[0] - 1 / static)
+        moving = np.flatnonzero(deviation > tolerance * deviation.max()).max(initial=0)
+        arrived = dt * samples > 4 * plant.delay[0]
+        if (arrived and moving < 0.7 * samples) or samples >= most:
+            needed = min(max(int(1.15 * moving), 32), samples)
+            return Timeline(dt * needed, max(1 << math.ceil(math.log2(needed)), 128))
+        samples = min(4 * samples, most)
+
+
+def growing_timeline(sweep: Sweep, pid: PID) -> tuple[Timeline, float]:
+    """A timeline that shows the first plant's unstable loop diverge, and a bound on its rate of growth."""
+    plant, w = sweep.plants.take(slice(1)), sweep.w
+    rightmost_pole = max(np.nanmax(plant.poles.real, initial=0), 0)
+    fastest = fastest_frequency(sweep, pid)
+    growth = 2 * rightmost_pole + fastest / 500
+    for _ in range(40):
+        loop = (plant(growth + 1j * w) * pid(growth + 1j * w))[0]
+        encircles = abs(np.unwrap(np.angle(1 + loop))[-1]) > np.pi / 2
+        if not encircles and np.abs(loop[sweep.blurred[0]]).max(initial=0) < 1:
+            break
+        growth *= 1.5
+    horizon = 4 / growth + plant.delay[0]
+    return Timeline(horizon, 4096), min(growth, 10 / horizon)

@@ -1,0 +1,61 @@
+"""The Nyquist criterion with an exact delay, for many plants at once."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, pad_rows, polymul_rows, roots_rows
+from ..controller import PID
+from ..plant import AXIS_TOLERANCE, PlantSet
+from .grid import as_set
+
+
+def is_stable(plants: PlantSet, pid: PID, w: Floats, loop_gain: Floats) -> Bools:
+    """Whether each closed loop is internally stable. `loop_gain` is |PC| at the frequencies `w`, a row each.
+
+    The curve can encircle −1 only while |PC| > 1, and the phase at each gain crossover is known in closed form.
+    The grid therefore has to resolve the gain alone, not the delay's spiral.
+    """
+    controller = as_set(pid)
+    if not controller.num.any():
+        return ~(plants.poles.real >= -AXIS_TOLERANCE * np.abs(plants.poles)).any(axis=1)
+    (plant_gain, plant_excess), (gain, excess) = plants.high_frequency, controller.high_frequency
+    excess, gain = excess + plant_excess, np.abs(gain * plant_gain)
+    rolls_off = (excess > 0) | ((excess == 0) & (gain < 1))
+    at_origin = plants.den[:, -1] * controller.den[0, -1] + plants.num[:, -1] * controller.num[0, -1]
+    stable = rolls_off & (at_origin != 0) & (_right_half_roots(plants, controller, w, loop_gain) == 0)
+    rational = plants.delay == 0
+    if rational.any():
+        stable[rational] = _polynomial_is_stable(plants.take(rational), controller)
+    return stable
+
+
+def _right_half_roots(plants: PlantSet, controller: PlantSet, w: Floats, loop_gain: Floats) -> Floats:
+    (plant_gain, plant_order), (gain, order) = plants.low_frequency, controller.low_frequency
+    order = order + plant_order
+    starts_high = (order > 0) | ((order == 0) & (np.abs(gain * plant_gain) > 1))
+    high = loop_gain > 1
+    high[:, 0], high[:, -1] = starts_high, False
+
+    rows, left = np.nonzero(high[:, :-1] != high[:, 1:])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        before, after = np.log(loop_gain[rows, left]), np.log(loop_gain[rows, left + 1])
+        share = np.clip(np.nan_to_num(before / (before - after)), 0, 1)
+    crossover = w[left] * (w[left + 1] / w[left]) ** share
+    # Evaluating all rows at a table of crossovers reuses the set's poles and zeros.
+    place = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    table = np.ones((len(plants), place.max(initial=0) + 1))
+    table[rows, place] = crossover
+    phase = plants.phase(table)[rows, place] + controller.phase(crossover)[0]
+    turns = np.bincount(rows, np.where(high[rows, left], 1, -1) * np.round(phase / (2 * np.pi)), len(plants))
+
+    open_loop = np.sum(plants.poles.real > AXIS_TOLERANCE * np.abs(plants.poles), axis=1)
+    half_turns_at_start = (plant_gain < 0).astype(float) + (gain < 0)
+    return open_loop + starts_high * half_turns_at_start - 2 * turns
+
+
+def _polynomial_is_stable(plants: PlantSet, controller: PlantSet) -> Bools:
+    top, bottom = polymul_rows(plants.num, controller.num), polymul_rows(plants.den, controller.den)
+    width = max(top.shape[1], bottom.shape[1])
+    top, bottom = pad_rows(top, width), pad_rows(bottom, width)
+    roots = roots_rows(top + bottom)
+    well_posed = (top[:, 0] + bottom[:, 0] != 0) | (bottom[:, 0] == 0)
+    return well_posed & ~(roots.real >= -1e-12 * np.abs(roots)).any(axis=1)

@@ -1,0 +1,57 @@
+"""State-space forms of a plant, continuous and sampled."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm, matrix_balance
+
+from ..arrays import Floats
+from ..plant import Plant
+
+
+def state_space(plant: Plant) -> tuple[Floats, Floats, Floats, float]:
+    """(a, b, c, d) of the plant without its delay: a companion form, balanced so that high orders stay accurate."""
+    den = plant.den / plant.den[0]
+    num = np.pad(plant.num / plant.den[0], (len(den) - len(plant.num), 0))
+    order = len(den) - 1
+    if not order:
+        return np.zeros((0, 0)), np.zeros(0), np.zeros(0), float(num[0])
+    companion = np.eye(order, k=-1)
+    companion[0] = -den[1:]
+    with np.errstate(invalid="ignore"):  # SciPy casts the scales to integers for a permutation that is not used
+        a, (scale, _) = matrix_balance(companion, permute=False, separate=True)
+    return a, np.eye(order)[0], (num[1:] - num[0] * den[1:]) * scale / scale[0], float(num[0])
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """x[k+1] = a·x[k] + b_new·u[k − lag] + b_old·u[k − lag − 1] and y[k+1] = c·x[k+1] + d·u[k − lag].
+
+    y is sampled just before the input changes, as a controller reads it.
+    """
+
+    a: Floats
+    b_new: Floats
+    b_old: Floats
+    c: Floats
+    d: float
+    lag: int
+
+
+def split_delay(delay: float, dt: float) -> tuple[int, float]:
+    """A delay as whole samples and the time left over."""
+    lag = math.floor(delay / dt + 1e-9)
+    return lag, max(delay - lag * dt, 0.0)
+
+
+def zero_order_hold(plant: Plant, dt: float) -> Sampled:
+    """The exact sampled form of a plant whose input is held between samples, a fractional delay included."""
+    a, b, c, d = state_space(plant)
+    order = len(a)
+    augmented = np.zeros((order + 1, order + 1))
+    augmented[:order, :order], augmented[:order, order] = a, b
+    lag, fraction = split_delay(plant.delay, dt)
+    early, late = expm(augmented * fraction), expm(augmented * (dt - fraction))
+    onward = late[:order, :order]
+    return Sampled(onward @ early[:order, :order], late[:order, order], onward @ early[:order, order], c, d, lag)
