@@ -1,0 +1,89 @@
+"""The uncertainty that a design should allow for: noise, the doubt between structures, and what all of them miss."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import erfcx
+
+from ..arrays import Floats
+from ..uncertainty import Uncertainty, covariance_root
+from .fit import Fit
+from .noise import Noise, covariance
+from .search import scores
+from .structure import Structure
+
+KNOBS = {"penalty": 2.0, "inflate": 1.0, "gain": 0.005, "delay": 0.1, "min_w": 0.05, "prior": 1.0, "trunc": True}
+
+
+def parameter_covariance(fit: Fit, noise: Noise) -> Floats:
+    """The covariance of the plant's part of θ."""
+    size = fit.hypothesis.structure.size
+    return covariance(fit, noise, _prior_std(fit))[:size, :size]
+
+
+def _prior_std(fit: Fit) -> Floats:
+    """How far each parameter could lie from the fit before it described another kind of plant altogether."""
+    structure = fit.hypothesis.structure
+    num, den, delay = structure.split(fit.theta)
+    lags = np.sort(np.minimum(1 / np.abs(fit.modes.poles), fit.data.span))
+    short = delay + lags[:-1].sum() + fit.data.dt
+    size = np.abs(den) @ short ** -np.arange(len(den))
+    by_den = np.maximum(np.abs(den), size * short ** np.arange(len(den)))
+    by_num = np.maximum(np.abs(num), short ** np.arange(len(num)))[1:]
+    return KNOBS["prior"] * np.concatenate([by_num, by_den, [short], [fit.data.span] * fit.hypothesis.load])
+
+
+def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
+    """One Gaussian with the mean and the covariance of the plausible fits taken together."""
+    fits = [fit for fit in fits if fit.hypothesis.sign == chosen.hypothesis.sign]
+    weights = np.exp(-0.5 * (scores(fits, KNOBS["penalty"]) - scores(fits, KNOBS["penalty"]).min()))
+    weights /= weights.sum()
+    members = [(fit, weight) for fit, weight in zip(fits, weights, strict=True) if weight > KNOBS["min_w"] or fit is chosen]
+    structures = [fit.hypothesis.structure for fit, _ in members]
+    wide = Structure(max(s.zeros for s in structures), max(s.order for s in structures))
+    means, second, total = [], np.zeros((wide.size, wide.size)), sum(weight for _, weight in members)
+    for fit, weight in members:
+        structure = fit.hypothesis.structure
+        mean, cov = fit.theta[: structure.size], parameter_covariance(fit, Noise.of(fit))
+        if KNOBS["trunc"]:
+            mean, cov = _truncated(mean, cov, np.where(np.isfinite(fit.hypothesis.lower(mean, 0)), 0, -np.inf))
+        place = structure.embed(wide)
+        means.append(np.zeros(wide.size))
+        means[-1][place] = mean
+        second[np.ix_(place, place)] += weight / total * cov
+    shares = np.array([weight for _, weight in members]) / total
+    mean = shares @ np.array(means)
+    cov = KNOBS["inflate"] ** 2 * (second + (np.array(means) - mean).T * shares @ (np.array(means) - mean))
+
+    fixed = chosen.hypothesis.fixed
+    if "K" not in fixed and "b" not in fixed:
+        scaling = np.zeros(wide.size)
+        scaling[wide.zeros : -1] = mean[wide.zeros : -1]
+        cov += KNOBS["gain"] ** 2 * np.outer(scaling, scaling)
+    if "L" not in fixed:
+        cov[-1, -1] += (KNOBS["delay"] * chosen.data.dt) ** 2
+
+    # From θ to [num, den, delay], highest power first.
+    zeros, sign = wide.zeros, chosen.hypothesis.sign
+    order = [*range(zeros - 1, -1, -1), *range(wide.size - 2, zeros - 1, -1), wide.size - 1]
+    signs = np.where(np.array(order) < zeros, sign, 1)
+    lower = np.where(np.arange(wide.size) < zeros + any(s.unstable for s in structures), -np.inf, 0)
+    lower[zeros + 1 : -1] = 1e-3 * mean[zeros + 1 : -1]
+    return Uncertainty(
+        np.insert(signs * mean[order], zeros, sign),
+        np.insert(signs[:, None] * covariance_root(cov)[order], zeros, 0, axis=0),
+        np.insert(lower[order], zeros, -np.inf),
+        zeros + 1,
+    )
+
+
+def _truncated(mean: Floats, cov: Floats, lower: Floats) -> tuple[Floats, Floats]:
+    """The moments of a Gaussian cut off at `lower`, one bound after the other."""
+    for i in np.flatnonzero(np.isfinite(lower) & (cov.diagonal() > 0)):
+        std = np.sqrt(cov[i, i])
+        edge = (lower[i] - mean[i]) / std
+        if edge > -6:
+            shift = np.sqrt(2 / np.pi) / erfcx(edge / np.sqrt(2))
+            along = cov[i] / std
+            mean, cov = mean + shift * along, cov - shift * (shift - edge) * np.outer(along, along)
+    return mean, cov

@@ -1,0 +1,101 @@
+"""The design problem in arrays: the bounds, their gradients and stability, for any gains."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..controller import PID
+from ..design import Spec
+from ..errors import WorkbenchError
+from ..loop.grid import frequency_grid, lag_frequency
+from ..loop.sweep import Sweep
+from ..model import Model
+from ..plant import PlantSet
+from .points import Quadrature, with_nominal
+
+FILTER_SHARE = 0.07
+"""The default derivative filter's time constant, times the frequency at which the plant lags by 180°."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Mean + α·std of each bounded peak, and its gradient with respect to the gains."""
+
+    value: Floats
+    gradient: Floats
+
+
+class Problem:
+    """The gains are the sizes of (kp, ki) or (kp, ki, kd); `pid` gives them the plant's sign."""
+
+    def __init__(self, model: Model, spec: Spec) -> None:
+        self.spec = spec
+        self.quadrature = Quadrature.of(spec.propagation, model.uncertainty.dimension)
+        plants = with_nominal(model, self.quadrature.x)
+        self.direction = model.plant.direction
+        _require_bounded(plants, spec)
+        critical = lag_frequency(plants[1]) or lag_frequency(plants[int(plants.delay.argmax())])
+        self.frequency = critical or 1 / model.plant.time_scale
+        tf = FILTER_SHARE / self.frequency if spec.tf is None else spec.tf
+        # An unfiltered derivative makes the loop gain grow without bound unless every plant rolls off.
+        self.size = 3 if spec.kind == "pid" and (tf or plants.high_frequency[1].min() > 0) else 2
+        self.tf = tf if self.size == 3 else 0.0
+
+        corners = [self.frequency / 10, self.frequency, 1 / self.tf if self.tf else 0]
+        if not critical:
+            corners.append(1e3 * self.frequency)
+        self.sweep = Sweep(plants, frequency_grid(plants, corners))
+        bounds = {"ms": spec.ms, "mt": spec.mt, "noise_gain": spec.noise_gain}
+        self.measures = tuple(name for name, bound in bounds.items() if bound is not None)
+        self.bounds = np.array([bounds[name] for name in self.measures])
+
+    def pid(self, gains: Floats) -> PID:
+        kp, ki, kd = (*(self.direction * gains).tolist(), 0.0)[:3]
+        return PID(kp, ki, kd, self.tf if kd else 0.0)
+
+    def terms(self, s: Complexes) -> Complexes:
+        """∂C/∂gains at `s`, along a new first axis."""
+        return self.direction * np.array([np.ones_like(s), 1 / s, s / (self.tf * s + 1)][: self.size])
+
+    def stable(self, gains: Floats) -> bool:
+        """Whether the nominal plant and every test point give a stable loop."""
+        return bool(self.sweep.stable(self.pid(gains)).all())
+
+    def levels(self, gains: Floats, measures: tuple[str, ...] | None = None) -> Levels:
+        measures = measures or self.measures
+        peaks = self.sweep.peaks(self.pid(gains), measures)
+        # A peak does not move to first order with its frequency, so its gradient is that at a fixed frequency.
+        through_top = np.array([[name != "ms"] for name in measures]) / peaks.controller
+        logarithmic = through_top - peaks.plant / (1 + peaks.plant * peaks.controller)
+        slopes = (peaks.value * (self.terms(peaks.s) * logarithmic).real)[..., 1:]
+
+        alpha_t = self.spec.alpha if self.spec.alpha_t is None else self.spec.alpha_t
+        alpha = np.array([alpha_t if name == "mt" else self.spec.alpha for name in measures])
+        rule, values = self.quadrature, peaks.value[:, 1:]
+        deviations = rule.deviations(values)
+        std = np.linalg.norm(deviations, axis=-1)
+        std_slopes = (rule.deviations(slopes) * deviations).sum(axis=-1) / np.maximum(std, 1e-12)
+        return Levels(values @ rule.weights + alpha * std, (slopes @ rule.weights + alpha * std_slopes).T)
+
+
+def _require_bounded(plants: PlantSet, spec: Spec) -> None:
+    unfiltered = spec.kind == "pid" and spec.tf == 0
+    if spec.noise_gain is not None:
+        if unfiltered:
+            raise WorkbenchError(
+                "With tf=0 the derivative's noise gain is infinite, so no bound on it can hold. "
+                "Leave tf to be chosen, give tf > 0, or design a PI."
+            )
+        return
+    # Without delay or right-half-plane zeros, the controller's zeros can hold the lag below 90° at any gain.
+    reach = 2 if spec.kind == "pid" and not spec.tf else 1
+    if plants.delay.any() or (plants.zeros.real >= 0).any() or plants.high_frequency[1].max() > reach:
+        return
+    remedies = "give tf > 0, design a PI, " if plants.high_frequency[1].max() == 2 else ""
+    raise WorkbenchError(
+        "The problem is unbounded: the model has no delay and too little lag to limit the gains, which no real process "
+        f"allows. Add the delay (at least half the controller's sample time), {remedies}or bound noise_gain."
+    )
