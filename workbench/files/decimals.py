@@ -1,0 +1,63 @@
+"""Whether 1,234 and 1.234 mean a little over one or a little over a thousand."""
+
+import re
+from collections.abc import Sequence
+
+from .ambiguous import Ambiguous, quoted
+from .column import Column
+from .log_table import Table
+
+_OTHER = {".": ",", ",": "."}
+_WORDS = {".": "point", ",": "comma"}
+
+
+def grouping_mark(
+    table: Table, column: Column, signals: Sequence[Column], decimal: str | None, notes: list[str]
+) -> str:
+    """The mark that groups thousands in `column`, if any. `signals` are the columns of u and y."""
+    if column.values is not None:
+        return ""
+    unclear = next((mark for mark in ",." if column.marks[mark].unclear and not column.marks[mark].grouping), "")
+    # A workbook's numbers arrive with a point, whatever the spreadsheet shows.
+    if not unclear or (unclear == "." and not table.delimiter):
+        if column.marks[","].decimal:
+            notes.append("Numbers were read with a decimal comma.")
+        return column.own_grouping
+    if decimal is None:
+        decimal = _infer(table, column, unclear, signals)
+        if (unclear, decimal) != (".", "."):
+            cell = column.marks[unclear].unclear
+            value = float(re.sub(r"\D", "", cell)) / (1000 if decimal == unclear else 1)
+            notes.append(
+                f"Numbers in {quoted(column.name)} were read with a decimal {_WORDS[decimal]}, so {cell.lstrip('+-−–')} "
+                f"is {value:g}. If not, pass decimal={_OTHER[decimal]!r}."
+            )
+    return "" if decimal == unclear else unclear
+
+
+def _infer(table: Table, column: Column, mark: str, signals: Sequence[Column]) -> str:
+    """The decimal mark of a column in which `mark` is always followed by three digits."""
+    other = _OTHER[mark]
+    numeric = [c for c in table.columns if c.kind == "number"]
+    proved = {m for m in ".," for c in numeric if c.marks[m].decimal or c.marks[_OTHER[m]].grouping}
+    whole = any(re.search(r"(?m)^ *[-+]?\d{1,3} *$", block) for block in column.blocks)
+    if not column.marks[other].decimal:
+        if proved == {other}:
+            return other
+        if mark in proved or (mark == "." and not (whole and table.delimiter == ";")):
+            return mark
+        # Who writes 500 without decimals would not write 1,500 for one and a half.
+        if whole and mark == "," and any(re.search(r"(?m),\d\d0 *$", block) for block in column.blocks):
+            return other
+        # If u and y are spelled alike, the plant's gain is the same under either reading.
+        alike = column in signals and all(c.marks[mark].unclear for c in signals)
+        if not whole and (table.delimiter == ";" or alike):
+            return mark
+    elif mark == "." and table.delimiter == ",":
+        return mark
+    raise Ambiguous(
+        f"In the column {quoted(column.name)}, the {_WORDS[mark]} in {column.marks[mark].unclear} may be a decimal "
+        "mark or may group thousands. Pass the decimal mark: decimal=',' or decimal='.'.",
+        "decimal",
+        (",", "."),
+    )

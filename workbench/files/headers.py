@@ -1,0 +1,155 @@
+"""A column's header: its name, its unit, and what the name says of its role in the loop."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+
+
+def _spellings(table: dict[str, str]) -> dict[str, str]:
+    return {word: key for key, words in table.items() for word in words.split()}
+
+
+TIME_UNITS = _spellings(
+    {
+        "ns": "ns nanoseconds",
+        "µs": "µs μs us usec micros microsecond microseconds",
+        "ms": "ms msec msecs millis millisec millisecond milliseconds",
+        "s": "s sec secs second seconds sek sekunden seg",
+        "min": "min mins minute minutes minuten",
+        "h": "h hr hrs hour hours std stunden",
+        "d": "d day days",
+    }
+)
+_SIGNAL_UNITS = _spellings(
+    {"°C": "c °c ºc degc celsius ℃", "°F": "f °f ºf degf fahrenheit", "K": "k kelvin", "%": "% pct percent perc"}
+    | {"V": "v volt volts", "W": "w watt watts", "°": "° deg degrees"}
+    | {unit: unit.lower() for unit in "mA kW Pa kPa MPa hPa bar barg mbar psi psig rpm Hz Nm".split(" ")}
+    | {unit: unit for unit in "mm cm m kg rad ppm gpm lpm counts".split(" ")}
+)
+_RATE = r"[a-zµ°%]{1,4}[23²³]?/(?:s|sec|min|h|hr|d|l|kg|m[23²³])"
+_CLOCK_FORMAT = r"[dmy]+[-/.][dmy]+[-/.][dmy]+.*|(?:h+|m+):[ms:.0f]+"
+
+# "u" and "y" are the trade's own terms; "drive" and "quantity" are only likely to be u and y;
+# "mv", "cv", "input" and "output" depend on the columns beside them; "other" marks a look-alike.
+_WORDS = _spellings(
+    {
+        "time": "time timestamp datetime date stamp elapsed clock epoch utc runtime uptime zeit zeitstempel uhrzeit "
+        "datum tid tijd temps tiempo tempo czas cas aika fecha hora heure время 时间 時間 時刻",
+        "counter": "index idx sample samples row no nr num number count counter iteration iter scan seq id unnamed",
+        "r": "sp sv setpoint set setp ref reference target desired soll sollwert consigne consigna borvarde 设定值",
+        "u": "op co manipulated stellgrosse stellwert stellgrad commande styrsignal",
+        "y": "pv measurement measured meas controlled istwert regelgrosse mesure arvarde 测量值",
+        "drive": "valve command cmd pwm duty heater heating power drive actuator pump fan throttle damper relay "
+        "control effort voltage ventil heizung",
+        "quantity": "temp temperature level flow flowrate pressure speed velocity position pos angle ph humidity "
+        "concentration conc height sensor thermocouple response feedback actual druck fullstand drehzahl",
+        "mv": "mv",
+        "cv": "cv",
+        "input": "input in eingang entrada entree",
+        "output": "output out ausgang salida sortie",
+        "other": "ambient amb room outside outdoor mode status quality alarm flag ofl error err deviation hi lo high "
+        "low limit lim max min kp ki kd ti td gain term integral derivative proportional auto manual enable enabled "
+        "predicted model fit disturbance bias ts dt interval period valid fault",
+    }
+)
+_LETTERS = {"t": "t", "u": "u", "y": "y", "r": "r", "q": "drive"} | dict.fromkeys("nki", "counter")
+_PHRASES = {
+    r"\b(controller|control|ctrl|pid) (output|out|signal)\b": "op",
+    r"\b(process|plant|system) (input|in)\b": "op",
+    r"\b(process|plant|system) (value|variable|output|out)\b": "pv",
+    r"\b(controller|pid) (input|in)\b": "pv",
+    r"\bcontrol(led)? variable\b": "cv",
+    r"\b(valve|damper|throttle|pump|fan) (position|pos|speed)\b": "valve",
+    r"\bco 2\b": "concentration",
+}
+_LONG_WORDS = ("output", "setpoint", "temperature", "pressure", "timestamp", "measurement")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The role that a name suggests, if any, and the rest of the name, which tells one loop from another."""
+
+    role: str
+    stem: tuple[str, ...]
+
+
+def is_unit(text: str) -> bool:
+    """Whether `text` is a usual unit of time or of a signal."""
+    word = re.sub(r"^(deg\.?|°) ", "°", text.strip().lower())
+    known = word in TIME_UNITS or word in _SIGNAL_UNITS or word in ("mv", "a", "l", "-")
+    return known or bool(re.fullmatch(f"{_RATE}|{_CLOCK_FORMAT}", word))
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """(name, unit) of "PV [°C]", "PV (°C)", "PV / °C", "PV in °C" or "pv_degC". A suffix stays in the name."""
+    if match := re.fullmatch(r"(.*\S) ?(?:\[([^\[\]]{1,24})\]|\(([^()]{1,24})\))", header):
+        name, unit = match[1], (match[2] or match[3]).strip()
+        # y(t), u[k] and Tank(2) hold no unit.
+        return (header, "") if unit in ("t", "k", "n") or unit.isdigit() else (name, unit.removeprefix("in "))
+    for separator in (" in ", " / ", ", ", "/"):
+        name, _, unit = header.partition(separator)
+        if name and unit and is_unit(unit) and not is_unit(header):
+            return name, unit
+    return header, _suffix_unit(header)
+
+
+def _suffix_unit(header: str) -> str:
+    *rest, last = re.split(r"[_ .]|(?<=[a-z]{2})(?=[A-Z])|(?<=\w)(?=[%°])", header)
+    word = last.lower()
+    if word in TIME_UNITS and (word not in ("d", "h") or rest):
+        return TIME_UNITS[word] if all(meaning(part).role in ("time", "t") for part in rest) else ""
+    if last == "mV" or re.fullmatch(_RATE, word):
+        return last
+    # u_k is a sample of u, and y_m a measured y.
+    indexed = len(word) == 1 and word != "%" and len("".join(rest)) < 2
+    return "" if indexed else _SIGNAL_UNITS.get(word, "")
+
+
+@lru_cache(maxsize=4096)
+def meaning(name: str) -> Meaning:
+    """What the words of a column's name say.
+
+    Examples
+    --------
+    >>> meaning("TIC-101.PV"), meaning("bPvOFL").role
+    (Meaning(role='y', stem=('tic', '101')), 'other')
+    """
+    words = _words(name[:200])
+    letters = [word for word in words if not word.isdigit()]
+    if len(letters) == 2 and letters[0] in _LETTERS and (letters[1] in ("t", "k", "n") or is_unit(letters[1])):
+        letters.pop()
+    if len(letters) == 1 and letters[0] in _LETTERS:
+        return Meaning(_LETTERS[letters[0]], tuple(word for word in words if word.isdigit()))
+    if len(letters) == 1 and letters[0] in TIME_UNITS and letters[0] not in ("d", "h"):
+        return Meaning("time", ())
+    roles = [_role(word) for word in words]
+    if len(roles) > 1 and "time" in roles and words[-1] in TIME_UNITS:
+        roles[-1] = "time"
+    # Within a rank the last word decides, as in "PV101.OP" and "heater temperature".
+    ranks = ("other",), ("time",), ("r",), ("u", "y", "mv", "cv"), ("drive", "quantity"), ("input", "output")
+    for rank in (*ranks, ("counter",)):
+        if found := [role for role in roles if role in rank]:
+            return Meaning(found[-1], tuple(w for w, role in zip(words, roles, strict=True) if role != found[-1]))
+    return Meaning("counter" if name == "#" else "", tuple(words))
+
+
+def _words(name: str) -> list[str]:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = re.sub(r"(?<=[\W_])mV$", "", plain)  # millivolts, not a manipulated variable
+    # A whole word in odd letter case, such as "pV" or "SetPoint", is not split.
+    parts = [
+        part if part.casefold() in _WORDS else re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", part)
+        for part in re.findall(r"\d+|[^\W\d_]+", plain)
+    ]
+    text = " ".join(parts).casefold()
+    for phrase, word in _PHRASES.items():
+        text = re.sub(phrase, word, text)
+    return text.split()
+
+
+def _role(word: str) -> str:
+    if word not in _WORDS and 5 <= len(word) <= 14:
+        word = next(iter(get_close_matches(word, _LONG_WORDS, n=1, cutoff=0.87)), word)  # a slip such as "ouput"
+    return _WORDS.get(word, "")
