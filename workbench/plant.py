@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Complexes, Floats, pad_rows, polyval_rows, roots_rows
 from .errors import WorkbenchError, finite_array, integer, number
@@ -77,8 +77,12 @@ class Plant:
     @property
     def direction(self) -> float:
         """The sign, +1 or −1, that a stabilising controller's gains have. Each unstable real pole reverses it."""
-        unstable = np.sum(self.poles.real > AXIS_TOLERANCE * np.abs(self.poles))
-        return float(np.sign(self.gain) * (-1) ** unstable)
+        return float(np.sign(self.gain) * (-1) ** self.unstable_poles)
+
+    @property
+    def unstable_poles(self) -> int:
+        """The number of poles to the right of the imaginary axis."""
+        return int(_count_unstable(self.poles))
 
     @property
     def time_scale(self) -> float:
@@ -213,6 +217,11 @@ class PlantSet:
         return roots_rows(self.num)
 
     @cached_property
+    def unstable_poles(self) -> NDArray[np.intp]:
+        """The number of each plant's poles to the right of the imaginary axis."""
+        return _count_unstable(self.poles)
+
+    @cached_property
     def high_frequency(self) -> tuple[Floats, Floats]:
         """(k, r) of each plant's asymptote k/sʳ."""
         rows = np.arange(len(self))
@@ -235,6 +244,10 @@ class PlantSet:
         gain, integrators = self.low_frequency
         start = np.where(gain < 0, np.pi, 0) - integrators * np.pi / 2
         return start[:, None] + _factor_angles(self.zeros, w) - _factor_angles(self.poles, w) - self.delay[:, None] * w
+
+
+def _count_unstable(poles: Complexes) -> NDArray[np.intp]:
+    return np.sum(poles.real > AXIS_TOLERANCE * np.abs(poles), axis=-1)
 
 
 def _factor_angles(roots: Complexes, w: Floats) -> Floats:

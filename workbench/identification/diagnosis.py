@@ -78,7 +78,7 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             "The data look closed-loop: u reacts to y. Unmeasured disturbances then bias the model, the more so the "
             "less the set-point moves. Check the model on another range, or against an open-loop step."
         )
-    if (plant.poles.real > 0).any():
+    if plant.unstable_poles:
         found.append("The model is unstable by itself. Its controller must never be put in manual or saturate for long.")
     return found
 

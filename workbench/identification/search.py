@@ -16,6 +16,9 @@ from .noise import Noise
 from .scan import Scan
 from .structure import STRUCTURES, Structure, fixable
 
+_ZERO_COST = 1
+"""Zeros are rare in processes, and a spurious one flatters the phase. Each counts as this many more parameters."""
+
 
 @dataclass(frozen=True)
 class Request:
@@ -36,7 +39,7 @@ def scores(fits: list[Fit], penalty: float | None = None) -> Floats:
     # Differences below a ten-thousandth of the signal are no reason for a larger model.
     floor = 1e-8 * len(fits[0].data.y) * np.var(fits[0].data.y)
     each = max(np.log(size), 3) if penalty is None else penalty
-    return np.array([size * np.log(fit.sse + floor) + each * fit.count for fit in fits])
+    return np.array([size * np.log(fit.sse + floor) + each * (fit.count + _ZERO_COST * fit.hypothesis.structure.zeros) for fit in fits])
 
 
 def best(fits: list[Fit]) -> Fit:
@@ -49,7 +52,7 @@ def candidates(data: Data, request: Request) -> list[Fit]:
     search = _Search(data, request)
     fits = search.structures(bool(request.initial_state), None)
     if request.initial_state is None and _doubtful(fits, _state_gain):
-        fits = _preferred(fits, search.structures(True, None), margin=4)
+        fits = _preferred(fits, search.structures(True, None), margin=8)
     if request.load or (request.load is None and _doubtful(fits, lambda fit: _load_onsets(fit)[0][0])):
         loaded = search.with_load(fits)
         fits = (loaded or fits) if request.load else _preferred(fits, loaded, margin=10)
@@ -129,9 +132,10 @@ class _Search:
                 fits.append(fit)
 
         add("sotd-zero", *fits)
-        if best(fits).hypothesis.structure.order > 1 and Noise.of(best(fits)).coloured:
+        if best(fits).hypothesis.structure.order > 1:
             add("third-order", fits[min(1, len(fits) - 1)])
-            add("third-order-zero", *fits[-2:])
+            if best(fits).hypothesis.structure.zeros or Noise.of(best(fits)).coloured:
+                add("third-order-zero", *fits[-2:])
         leader = best(fits)
         if leader.theta[leader.hypothesis.structure.zeros] == 0 and Noise.of(leader).coloured:
             add("unstable", fits[0])

@@ -12,7 +12,7 @@ from .noise import Noise, covariance
 from .search import scores
 from .structure import Structure
 
-KNOBS = {"penalty": 2.0, "inflate": 1.0, "gain": 0.005, "delay": 0.1, "min_w": 0.05, "prior": 1.0, "trunc": True}
+KNOBS = {"penalty": 2.0, "inflate": 1.0, "gain": 0.005, "delay": 0.1, "min_w": 0.05, "prior": 1.0, "trunc": True, "collapse": None, "noint": False}
 
 
 def parameter_covariance(fit: Fit, noise: Noise) -> Floats:
@@ -36,6 +36,12 @@ def _prior_std(fit: Fit) -> Floats:
 def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
     """One Gaussian with the mean and the covariance of the plausible fits taken together."""
     fits = [fit for fit in fits if fit.hypothesis.sign == chosen.hypothesis.sign]
+    fits = [fit for fit in fits if fit.hypothesis.structure.zeros == chosen.hypothesis.structure.zeros]
+    if KNOBS["collapse"] is not None:
+        level = Noise.of(chosen).level
+        fits = [f for f in fits if f.hypothesis.structure.order <= chosen.hypothesis.structure.order or f.sse < min(g.sse for g in fits if g.hypothesis.structure.order < f.hypothesis.structure.order) - KNOBS["collapse"] * level]
+    if KNOBS["noint"] and chosen is not None:
+        fits = [f for f in fits if not f.hypothesis.structure.integrators] or fits
     weights = np.exp(-0.5 * (scores(fits, KNOBS["penalty"]) - scores(fits, KNOBS["penalty"]).min()))
     weights /= weights.sum()
     members = [(fit, weight) for fit, weight in zip(fits, weights, strict=True) if weight > KNOBS["min_w"] or fit is chosen]
@@ -78,12 +84,20 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
 
 
 def _truncated(mean: Floats, cov: Floats, lower: Floats) -> tuple[Floats, Floats]:
-    """The moments of a Gaussian cut off at `lower`, one bound after the other."""
-    for i in np.flatnonzero(np.isfinite(lower) & (cov.diagonal() > 0)):
-        std = np.sqrt(cov[i, i])
-        edge = (lower[i] - mean[i]) / std
-        if edge > -6:
-            shift = np.sqrt(2 / np.pi) / erfcx(edge / np.sqrt(2))
-            along = cov[i] / std
-            mean, cov = mean + shift * along, cov - shift * (shift - edge) * np.outer(along, along)
+    """The moments of a Gaussian cut off at `lower`, by expectation propagation.
+
+    Each bound is replaced by the Gaussian factor that has the same effect on the mean and the variance. Bounds on
+    correlated parameters push each other, so the factors are revised a few times.
+    """
+    bounded = [i for i in np.flatnonzero(cov.diagonal() > 0) if mean[i] - lower[i] < 5 * np.sqrt(cov[i, i])]
+    precision, pull = np.zeros(len(mean)), np.zeros(len(mean))
+    for i in bounded * (4 if len(bounded) > 1 else 1):
+        variance = 1 / max(1 / cov[i, i] - precision[i], 1e-9 / cov[i, i])
+        centre = variance * (mean[i] / cov[i, i] - pull[i])
+        edge = min((lower[i] - centre) / np.sqrt(variance), 20)
+        shift = np.sqrt(2 / np.pi) / erfcx(max(edge, -20) / np.sqrt(2))
+        new_mean, new_variance = centre + shift * np.sqrt(variance), variance * (1 - shift * (shift - edge))
+        precision[i], pull[i] = 1 / new_variance - 1 / variance, new_mean / new_variance - centre / variance
+        along = cov[i] / cov[i, i]
+        mean, cov = mean + (new_mean - mean[i]) * along, cov - (cov[i, i] - new_variance) * np.outer(along, along)
     return mean, cov

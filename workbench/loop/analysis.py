@@ -116,7 +116,7 @@ def analyze(plant: Plant | Model, pid: PID) -> Analysis:
     require_pid(pid)
     sweep = Sweep.of(PlantSet.of([plant]), pid, fineness=5, turns=8)
     stable = bool(sweep.stable(pid)[0])
-    ms, mt, noise_gain = sweep.peaks(pid, ("ms", "mt", "noise_gain")).value[:, 0] if stable else np.full(3, math.inf)
+    ms, mt, noise_gain = sweep.peaks(pid, ("ms", "mt", "noise_gain")).highest[:, 0] if stable else np.full(3, math.inf)
     if pid.kd and not pid.tf and len(plant.den) > len(plant.num):
         noise_gain = math.inf
     edges = margins(sweep, pid, stable)

@@ -75,7 +75,7 @@ def lag_frequency(plant: Plant, degrees: float = 180.0) -> float | None:
     w = frequency_grid(plants, [])[1:-1]
     phase = plants.phase(w)[0] - (np.pi if plant.gain < 0 else 0)
     # An unstable pole lags like a stable one at high frequency, and starts half a turn behind.
-    lag = np.pi * np.sum(plant.poles.real > AXIS_TOLERANCE * np.abs(plant.poles)) - phase - np.radians(degrees)
+    lag = np.pi * plant.unstable_poles - phase - np.radians(degrees)
     crossings = np.flatnonzero((lag[:-1] < 0) & (lag[1:] >= 0))
     if not len(crossings):
         return None

@@ -47,9 +47,8 @@ def _right_half_roots(plants: PlantSet, controller: PlantSet, w: Floats, loop_ga
     phase = plants.phase(table)[rows, place] + controller.phase(crossover)[0]
     turns = np.bincount(rows, np.where(high[rows, left], 1, -1) * np.round(phase / (2 * np.pi)), len(plants))
 
-    open_loop = np.sum(plants.poles.real > AXIS_TOLERANCE * np.abs(plants.poles), axis=1)
     half_turns_at_start = (plant_gain < 0).astype(float) + (gain < 0)
-    return open_loop + starts_high * half_turns_at_start - 2 * turns
+    return plants.unstable_poles + starts_high * half_turns_at_start - 2 * turns
 
 
 def _polynomial_is_stable(plants: PlantSet, controller: PlantSet) -> Bools:

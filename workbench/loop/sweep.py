@@ -15,15 +15,26 @@ from .stability import is_stable
 _BLUR = 0.9
 """Where the delay turns by more radians than this between two frequencies, every phase counts as reached."""
 
+_AROUND = np.array([-1.0, 0.0, 1.0])
+
 
 @dataclass(frozen=True)
 class Peaks:
-    """A row for each measure and a column for each plant: the peak, and s, P(s) and C(s) where it lies."""
+    """Local peaks, and s, P(s) and C(s) where they lie. The axes are rival, measure and plant.
+
+    The first rival is the highest peak. The others are the lowest and the highest in frequency of the peaks that
+    come near it.
+    """
 
     value: Floats
     s: Complexes
     plant: Complexes
     controller: Complexes
+
+    @property
+    def highest(self) -> Floats:
+        """A row for each measure and a column for each plant."""
+        return self.value[0]
 
 
 class Sweep:
@@ -37,6 +48,8 @@ class Sweep:
         sharp = np.where(self.blurred, 0, self.response)
         self._parts = 2 * sharp.real, 2 * sharp.imag, 2 * self.magnitude * self.blurred, self.magnitude**2
         self._log_w = np.log(w)
+        steps = np.diff(self._log_w)
+        self._probe = np.pad(np.minimum(steps[1:], steps[:-1]) / 4, 1)
 
     @classmethod
     def of(cls, plants: PlantSet, *pids: PID, fineness: float = 1.0, turns: float = 2.5) -> Sweep:
@@ -62,17 +75,20 @@ class Sweep:
         # Rival peaks are all refined before one is chosen, or the result would jump as they overtake each other.
         count = len(self.plants)
         line, node, w = self._minima(inverse)
-        row, s = line % count, 1j * w
-        at = s[:, None]
-        plant = (polyval_rows(self.plants.num[row], at) / polyval_rows(self.plants.den[row], at))[:, 0]
+        row = line % count
+        s = 1j * w[:, None] * np.exp(self._probe[node, None] * _AROUND)
+        plant = polyval_rows(self.plants.num[row], s) / polyval_rows(self.plants.den[row], s)
         controller = pid(s)
-        turned = -np.abs(plant) * np.exp(-1j * np.angle(controller))
-        plant = np.where(self.blurred[row, node], turned, plant * np.exp(-self.plants.delay[row] * s))
+        plant *= np.exp(-self.plants.delay[row, None] * s)
+        if (blurred := self.blurred[row, node]).any():
+            plant[blurred] = -np.abs(plant[blurred]) * np.exp(-1j * np.angle(controller[blurred]))
         loop = plant * controller
         tops = {"ms": 1.0, "mt": loop, "noise_gain": controller}
-        value = np.abs(np.choose(line // count, [tops[m] for m in measures])) / np.maximum(np.abs(1 + loop), 1e-12)
-        best = np.lexsort((-value, line))[np.searchsorted(line, np.arange(len(inverse)))].reshape(-1, count)
-        return Peaks(value[best], s[best], plant[best], controller[best])
+        top = np.choose(line[:, None] // count, [tops[measure] for measure in measures])
+        value, (s, plant, controller) = _summit(np.abs(1 + loop) / np.maximum(np.abs(top), 1e-100), s, plant, controller)
+        first = np.searchsorted(line, np.arange(len(inverse) + 1))
+        rivals = np.array([np.lexsort((-value, line))[first[:-1]], first[:-1], first[1:] - 1]).reshape(3, -1, count)
+        return Peaks(value[rivals], s[rivals], plant[rivals], controller[rivals])
 
     def _minima(self, values: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
         """The row, node and refined frequency of each local minimum that may be its row's lowest."""
@@ -90,3 +106,16 @@ class Sweep:
             shift = (fall * ahead - rise * back) / (2 * (fall + rise))
         shift = np.where((inner == node) & np.isfinite(shift), shift, 0)
         return line, node, self.w[node] * np.exp(shift)
+
+
+def _summit(inverse: Floats, *others: Complexes) -> tuple[Floats, Complexes]:
+    """The peak, by a parabola through the inverse of three close values a row, and `others` interpolated to it.
+
+    The search for gains compares these peaks with their gradients, and stalls if they are only as good as the grid.
+    """
+    left, middle, right = inverse.T**2
+    bend = left + right - 2 * middle
+    x = np.clip((left - right) / (2 * np.where(bend > 0, bend, np.inf)), -1.5, 1.5)
+    weights = np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2]).T
+    least = np.maximum(middle + x * (right - left + x * bend) / 2, 1e-6 * middle + 1e-24)
+    return least**-0.5, (np.array(others) * weights).sum(axis=-1)

@@ -1,8 +1,7 @@
-"""The search for the best gains: a coarse scan for a stable start, then SLSQP within a trust region."""
+"""The search for the best gains: SLSQP within a trust region, from a stable start."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -12,21 +11,48 @@ from scipy.optimize import minimize
 from ..arrays import Floats
 from ..errors import WorkbenchError
 from ..loop.response import Inversion, settling_timeline
+from ..loop.sweep import Sweep
 from .problem import Levels, Problem
+from .start import starting_gains
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 """Gains → the logarithm of the cost, and its gradient."""
 
-_SLACK = 2e-4
-"""The search aims this share below each bound, so that iterates that overshoot a little still meet it."""
+_TOLERANCE = 2e-3
+"""The share by which the search may overstep a bound. `_restored` takes it back."""
+
+
+class _Stalled(Exception):
+    """SLSQP's steps have become too short to matter."""
 
 
 def best_gains(problem: Problem) -> Floats:
     """The gains that minimise the objective within the bounds, with every test point stable."""
-    gains = _improve(problem, _start(problem), _integrated_error)
+    gains = _improve(problem, _first_gains(problem), _integrated_error)
     if problem.spec.objective == "iae":
         gains = _improve(problem, gains, _absolute_error(problem, gains))
-    return gains
+    # The search's grid was laid before the gains were known. A finer one, laid for them, has the last word.
+    problem.sweep = Sweep.of(problem.sweep.plants, problem.pid(gains), fineness=2)
+    return _restored(problem, gains)
+
+
+def _restored(problem: Problem, gains: Floats) -> Floats:
+    """The nearest gains that meet every bound exactly, by Newton steps."""
+    for _ in range(8):
+        levels = problem.levels(gains)
+        excess = levels.rivals / problem.bounds - 1
+        if excess.max() <= 0 and problem.stable(gains):
+            return gains
+        if not 0 < excess.max() < 0.05:
+            break
+        near = excess > -excess.max()
+        slopes = (levels.gradients / problem.bounds[:, None])[near] * gains
+        step = np.linalg.lstsq(slopes, -1.05 * excess[near].clip(0) - 1e-6, rcond=0.02)[0]
+        gains = gains * (1 + step.clip(-0.2, 0.2))
+    raise WorkbenchError(
+        "The design did not pass its final check, because the gains run to frequencies that the model does not limit. "
+        "Add the delay or the fast lags that the process has, or bound noise_gain."
+    )
 
 
 def _integrated_error(gains: Floats) -> tuple[float, Floats]:
@@ -52,44 +78,11 @@ def _absolute_error(problem: Problem, near: Floats) -> Objective:
     return objective
 
 
-def _start(problem: Problem) -> Floats:
-    """The most promising stable controller among some shapes, each placed at many crossover frequencies."""
-    sweep, plant = problem.sweep, problem.sweep.plants.take(slice(1, 2))
-    top = 4 * problem.frequency if plant.delay[0] else sweep.w[-3]
-    crossovers = np.geomspace(sweep.w[2], top, int(7 * np.log10(top / sweep.w[2])) + 2)
-    leads = (0.0,) if problem.size == 2 else (0.0, 0.25, 0.8, 2.5)
-    shapes = np.array([(1, lag, lead) for lag, lead in itertools.product((0.03, 0.15, 0.4, 1.0, 3.0, 30.0), leads)])
-    trials = (shapes[:, None, :] * crossovers[:, None] ** np.array([0, 1, -1]))[..., : problem.size]
-    at_crossover = np.einsum("swk,kw->sw", trials, problem.terms(1j * crossovers)) * plant(1j * crossovers)
-    trials = (trials / np.abs(at_crossover)[..., None]).reshape(-1, problem.size)
-
-    # Every other frequency is enough to rank them, unless a resonance lies between.
-    some = slice(None, None, 1 if (plant.poles.imag > 3 * np.abs(plant.poles.real)).any() else 2)
-    control = trials @ problem.terms(1j * sweep.w[some])
-    loop = sweep.response[1, some] * control
-    size = np.abs(loop)
-    sensitivity = 1 / np.maximum(np.where(sweep.blurred[1, some], 1 - size, np.abs(1 + loop)), 1e-9)
-    tops = {"ms": 1.0, "mt": size, "noise_gain": np.abs(control)}
-    peaks = np.array([(sensitivity * tops[name]).max(axis=1) for name in problem.measures])
-    excess = np.max(peaks / problem.bounds[:, None], axis=0)
-
-    remaining, fallback = np.lexsort((-trials[:, 1], np.maximum(excess, 1))), None
-    for _ in range(60):
-        if not len(remaining):
-            break
-        gains, remaining = trials[remaining[0]], remaining[1:]
-        if problem.stable(gains):
-            worst = np.max(problem.levels(gains).value / problem.bounds)
-            if worst < 1.15:
-                return gains
-            if fallback is None or worst < fallback[0]:
-                fallback = (worst, gains)
-        # Near neighbours would fail in the same way.
-        ratio = trials[remaining, :2] / gains[:2]
-        remaining = remaining[((ratio < 0.6) | (ratio > 1.7)).any(axis=1)]
-    if fallback is None:
+def _first_gains(problem: Problem) -> Floats:
+    gains = starting_gains(problem)
+    if gains is None:
         _refuse(problem, None)
-    return fallback[1]
+    return gains
 
 
 def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
@@ -117,7 +110,9 @@ def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
 
 def _merit(problem: Problem, levels: Levels, cost: float) -> tuple[float, float]:
     """Orders candidates: by how far they break a bound, then by cost."""
-    return max(float(np.max(levels.value / problem.bounds)) - 1, 0.0), cost
+    excess = float(np.max(levels.value / problem.bounds)) - 1
+    # Within the tolerance an excess is priced at about what it will cost to take it back.
+    return (excess, cost) if excess > _TOLERANCE else (0.0, cost + 8 * max(excess, 0))
 
 
 def _local_search(
@@ -130,33 +125,40 @@ def _local_search(
     lower, upper = np.maximum(centre - (1 - 1 / reach), 0), centre + (reach - 1)
     lower[2:] = np.maximum(centre[2:] - (reach - 1), 0)
     visited: dict[bytes, tuple[Floats, Levels, tuple[float, Floats]]] = {}
+    trail = [centre]
 
     def at(x: Floats) -> tuple[Floats, Levels, tuple[float, Floats]]:
         if (key := x.tobytes()) not in visited:
+            if len(trail) > 3 and np.abs(x - trail[-1]).max() < 3e-4:
+                raise _Stalled
+            trail.append(x.copy())
             gains = np.clip(x, lower, upper) * scale
             visited[key] = gains, problem.levels(gains), objective(gains)
         return visited[key]
 
     # The inverse of a peak is a distance in the Nyquist plane, and nearly linear in the gains.
-    aim = problem.bounds * (1 - _SLACK * np.minimum(10 * np.abs(problem.bounds - 1), 1))
+    bounds = problem.bounds
     constraint = {
         "type": "ineq",
-        "fun": lambda x: aim / at(x)[1].value - 1,
-        "jac": lambda x: -(aim / at(x)[1].value ** 2)[:, None] * at(x)[1].gradient * scale,
+        "fun": lambda x: (bounds / at(x)[1].rivals - 1).ravel(),
+        "jac": lambda x: np.vstack(-(bounds / at(x)[1].rivals ** 2)[..., None] * at(x)[1].gradients * scale),
     }
-    result = minimize(
-        lambda x: at(x)[2][0],
-        centre,
-        jac=lambda x: at(x)[2][1] * scale,
-        method="SLSQP",
-        bounds=list(zip(lower, upper, strict=True)),
-        constraints=constraint,
-        options={"maxiter": 30, "ftol": 2e-5},
-    )
+    try:
+        settled = minimize(
+            lambda x: at(x)[2][0],
+            centre,
+            jac=lambda x: at(x)[2][1] * scale,
+            method="SLSQP",
+            bounds=list(zip(lower, upper, strict=True)),
+            constraints=constraint,
+            options={"maxiter": 20, "ftol": 1e-5},
+        ).success
+    except _Stalled:
+        settled = np.abs(np.array(trail[-3:]) - trail[-1]).max() < 0.02
     merit, gains = min(((_merit(problem, v[1], v[2][0]), v[0]) for v in visited.values()), key=lambda pair: pair[0])
     x = gains / scale
     inside = ((x > lower + 1e-3) | (lower == 0)).all() and (x < upper - 1e-3).all()
-    return gains, merit, bool(result.success and inside and merit[1] < result.fun + 1e-3)
+    return gains, merit, bool(settled and inside and np.abs(x - trail[-1]).max() < 0.02)
 
 
 def _refuse(problem: Problem, nearest: Levels | None) -> NoReturn:

@@ -22,10 +22,18 @@ FILTER_SHARE = 0.07
 
 @dataclass(frozen=True)
 class Levels:
-    """Mean + α·std of each bounded peak, and its gradient with respect to the gains."""
+    """Mean + α·std of each bounded peak, a column each, and the gradients with respect to the gains.
 
-    value: Floats
-    gradient: Floats
+    The optimum often lies on a kink where two local peaks are level. The rows after the first put the mean of a rival
+    peak in place of the mean of the highest. They never exceed the first, and show the search both sides of the kink.
+    """
+
+    rivals: Floats
+    gradients: Floats
+
+    @property
+    def value(self) -> Floats:
+        return self.rivals[0]
 
 
 class Problem:
@@ -74,11 +82,12 @@ class Problem:
 
         alpha_t = self.spec.alpha if self.spec.alpha_t is None else self.spec.alpha_t
         alpha = np.array([alpha_t if name == "mt" else self.spec.alpha for name in measures])
-        rule, values = self.quadrature, peaks.value[:, 1:]
-        deviations = rule.deviations(values)
-        std = np.linalg.norm(deviations, axis=-1)
-        std_slopes = (rule.deviations(slopes) * deviations).sum(axis=-1) / np.maximum(std, 1e-12)
-        return Levels(values @ rule.weights + alpha * std, (slopes @ rule.weights + alpha * std_slopes).T)
+        rule, values = self.quadrature, peaks.value[..., 1:]
+        deviations = rule.deviations(values[0])
+        std = np.sqrt((deviations**2).sum(axis=-1))
+        std_slopes = (rule.deviations(slopes[:, 0]) * deviations).sum(axis=-1) / np.maximum(std, 1e-12)
+        gradients = slopes @ rule.weights + (alpha * std_slopes)[:, None]
+        return Levels(values @ rule.weights + alpha * std, gradients.transpose(1, 2, 0))
 
 
 def _require_bounded(plants: PlantSet, spec: Spec) -> None:

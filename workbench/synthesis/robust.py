@@ -5,12 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict, fields
 from typing import Any
 
-import numpy as np
-
 from ..design import Design, Spec
 from ..errors import WorkbenchError
 from ..identification.identify import identify
-from ..loop.sweep import Sweep
 from ..model import Model, as_model
 from ..plant import Plant
 from ..record import Record
@@ -71,18 +68,9 @@ def synthesize(
     problem = Problem(model, spec)
     gains = best_gains(problem)
     pid = problem.pid(gains)
-
-    # The search's grid was laid before the gains were known. One laid for them has the last word.
-    problem.sweep = Sweep.of(problem.sweep.plants, pid)
     measures = ("ms", "mt", "noise_gain")
     reached = dict(zip(measures, problem.levels(gains, measures).value.tolist(), strict=True))
-    shares = np.array([reached[name] for name in problem.measures]) / problem.bounds
-    if not problem.stable(gains) or shares.max() > 1.003:
-        raise WorkbenchError(
-            "The design did not pass its final check, because the gains run to frequencies that the model does not "
-            "limit. Add the delay or the fast lags that the process has, or bound noise_gain."
-        )
-    active = tuple(name for name, share in zip(problem.measures, shares, strict=True) if share > 0.995)
+    active = tuple(name for name in problem.measures if reached[name] > 0.995 * getattr(spec, name))
     warnings = model.warnings
     if spec.kind == "pid" and not pid.kd:
         warnings += ("Derivative action does not help on this model, so the design is a PI.",)

@@ -102,7 +102,7 @@ def tuning_rule(
     plant, rule, kind = as_plant(model_or_plant), choice("rule", rule, RULES), choice("kind", kind, ("pi", "pid"))
     if closed_loop_time is not None:
         closed_loop_time = number("closed_loop_time", closed_loop_time, above=0)
-    if (plant.poles.real > 1e-7 * np.abs(plant.poles)).any() or plant.integrators > 1 or not plant.num[-1]:
+    if plant.unstable_poles or plant.integrators > 1 or not plant.num[-1]:
         raise WorkbenchError("The rules are for stable plants with a static gain or one integrator. Use synthesize.")
     if rule == "ziegler-nichols":
         w = lag_frequency(plant)
