@@ -1,0 +1,175 @@
+"""A PID as a difference equation, and what sampling does to its loop."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ..controller import PID
+from ..display import figure, summary_html
+from ..errors import WorkbenchError, choice, number
+from ..model import Model, as_model
+from ..plant import Plant
+from .analysis import analyze, require_pid
+from .sampled_loop import sampled_ms
+
+# Each rule puts δ/(dt·(1 − share·δ)) for s, with δ = 1 − z⁻¹; `share` is the weight of the older sample.
+RULES = {"backward": 0.0, "tustin": 0.5, "forward": 1.0}
+_TOLERATED = 1.05
+"""Sampling may raise Ms by this factor without a warning."""
+
+
+@dataclass(frozen=True)
+class DiscretePID:
+    """The controller Σ den[j]·u[k − j] = Σ num_r[j]·r[k − j] − Σ num_y[j]·y[k − j], with den[0] = 1.
+
+    Attributes
+    ----------
+    ms, continuous_ms
+        The peak of the sensitivity with and without sampling; NaN if no plant was given.
+    verdict
+        What the check of the sampled loop found, in words.
+    """
+
+    pid: PID
+    dt: float
+    den: tuple[float, ...]
+    num_r: tuple[float, ...]
+    num_y: tuple[float, ...]
+    ms: float = math.nan
+    continuous_ms: float = math.nan
+    verdict: str = "The sampled loop was not checked, since no plant was given."
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def equation(self) -> str:
+        """The difference equation as a statement, with every digit: the integral gain is a small sum of large terms."""
+        lines = []
+        for name, sign, first, values in ("u", -1, 1, self.den), ("r", 1, 0, self.num_r), ("y", -1, 0, self.num_y):
+            terms = [
+                f"{'-' if sign * value < 0 else '+'} {abs(value)!r}*{name}[k{-lag or ''}]"
+                for lag, value in enumerate(values)
+                if value and lag >= first
+            ]
+            lines += [" ".join(terms)] if terms else []
+        return "u[k] = (" + ("\n        ".join(lines).removeprefix("+ ") or "0") + ")"
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame of the coefficients, with a row for each lag j."""
+        import pandas as pd
+
+        return pd.DataFrame({"den": self.den, "num_r": self.num_r, "num_y": self.num_y}).rename_axis("lag")
+
+    def to_control(self, path: str = "feedback") -> Any:
+        """A discrete python-control transfer function: of the "feedback" path, −y to u, or the "setpoint" path."""
+        import control
+
+        feedback = choice("path", path, ("feedback", "setpoint")) == "feedback"
+        return control.tf(list(self.num_y if feedback else self.num_r), list(self.den), self.dt)
+
+    def _repr_html_(self) -> str:
+        rows = [("Sample time", self.dt), ("Equation", self.equation)]
+        return summary_html("Discrete controller", rows, (self.verdict, *self.warnings))
+
+
+def discretize(
+    pid: PID, dt: float, plant: Plant | Model | None = None, *, integral: str = "tustin", derivative: str = "backward"
+) -> DiscretePID:
+    """The coefficients of a PID that runs every `dt`, and the Ms of its sampled loop.
+
+    The check takes the loop as it runs: u is held between samples, and the delay is exact, be it a fraction of a
+    sample. Ms is the peak of |1/(1 + P(z)·C(z))| up to the Nyquist frequency. An unstable loop is refused, and one
+    whose Ms rises by over 5 % gets a warning; either names a sample time that will do.
+
+    Parameters
+    ----------
+    dt
+        The sample time, in the unit of time that the gains have.
+    plant
+        A Plant, or a Model, whose nominal plant is taken.
+    integral, derivative
+        What stands for s in each term: "backward" (z − 1)/(dt·z), "tustin" 2·(z − 1)/(dt·(z + 1)), or, in the
+        integral only, "forward" (z − 1)/dt.
+
+    Examples
+    --------
+    >>> print(discretize(PID(2, 0.5), 1).equation)
+    u[k] = (1.0*u[k-1]
+            + 2.25*r[k] - 1.75*r[k-1]
+            - 2.25*y[k] + 1.75*y[k-1])
+    >>> discretize(PID(0.4, 0.35), 0.5, Plant([1], [1, 1], delay=1)).verdict
+    'The sampled loop is stable. Its Ms is 1.51, against 1.38 without sampling.'
+    """
+    require_pid(pid)
+    dt = number("dt", dt, above=0)
+    shares = RULES[choice("integral", integral, RULES)], RULES[choice("derivative", derivative, ("backward", "tustin"))]
+    if pid.kd and shares[1] and not pid.tf:
+        raise WorkbenchError(
+            "Unfiltered, Tustin's derivative never stops ringing. Give the PID a tf, or use derivative='backward'."
+        )
+    den, num_r, num_y = _coefficients(pid, dt, shares)
+    warnings = []
+    if pid.kd and pid.tf < shares[1] * dt:
+        warnings.append("The filter is shorter than dt/2, so the derivative rings. Use derivative='backward'.")
+    if pid.ki and abs(sum(num_y)) < 1e-4 * max(map(abs, num_y)):
+        warnings.append(
+            "The integral action is below 1/10,000 of the coefficients, and single precision would distort it. "
+            "Compute in double precision, or sample more slowly."
+        )
+    result = DiscretePID(pid, dt, den, num_r, num_y, warnings=tuple(warnings))
+    return result if plant is None else _checked(result, as_model(plant), shares)
+
+
+def _polynomials(pid: PID, dt: float, shares: tuple[float, float]) -> tuple[Polynomial, Polynomial, Polynomial]:
+    """(den, num_r, num_y) in δ = 1 − z⁻¹, in which fast sampling loses no digits."""
+    one, delta = Polynomial([1.0]), Polynomial([0.0, 1.0])
+    summing = delta if pid.ki else one
+    filtering = pid.tf * delta + dt * (1 - shares[1] * delta) if pid.kd else one
+    integral = pid.ki * dt * (1 - shares[0] * delta) * filtering
+    den = summing * filtering
+    num_r, num_y = (b * pid.kp * den + integral + c * pid.kd * delta * summing for b, c in ((pid.b, pid.c), (1, 1)))
+    return den / den(1), num_r / den(1), num_y / den(1)
+
+
+def _coefficients(pid: PID, dt: float, shares: tuple[float, float]) -> list[tuple[float, ...]]:
+    with np.errstate(all="ignore"):
+        parts = [part(Polynomial([1.0, -1.0])).coef for part in _polynomials(pid, dt, shares)]
+        size = max(map(len, parts))
+        table = np.array([np.pad(part, (0, size - len(part))) for part in parts]) / parts[0][0] + 0.0
+    if not np.isfinite(table).all():
+        raise WorkbenchError(f"dt is {dt:g}, at which the coefficients overflow. Give it in the gains' unit of time.")
+    return [tuple(row) for row in table.tolist()]
+
+
+def _checked(result: DiscretePID, model: Model, shares: tuple[float, float]) -> DiscretePID:
+    pid, loop = result.pid, analyze(model, result.pid)
+
+    def ms_at(dt: float) -> float:
+        den, _, num = _polynomials(pid, dt, shares)
+        return sampled_ms(model.plant, pid, num, den, dt)
+
+    def remedy() -> str:
+        # Far beyond the plant's own time scale there is nothing to try.
+        start = math.floor(math.log10(min(result.dt, 10 * model.plant.time_scale)))
+        rounded = (step * 10.0**power for power in range(start, start - 6, -1) for step in (5, 2, 1))
+        good = next((dt for dt in rounded if dt < result.dt and ms_at(dt) <= _TOLERATED * loop.ms), None)
+        if good is None:
+            return "Faster sampling does not mend it: give the derivative a filter, or lower the gains."
+        return f"Sample every {f'{good:g} {model.units.time}'.strip()} or faster, or design for dt/2 more delay."
+
+    ms, at = ms_at(result.dt), f"{result.dt:g} {model.units.time}".strip()
+    if math.isinf(ms):
+        if not loop.stable:
+            raise WorkbenchError("The loop is unstable with or without sampling. Check the gains and their sign.")
+        raise WorkbenchError(f"Sampled every {at}, the loop is unstable. {remedy()}")
+    warnings = result.warnings
+    if not loop.stable:
+        warnings = ("The loop is unstable without sampling, so it must not be run faster.", *warnings)
+    elif ms > _TOLERATED * loop.ms:
+        warnings = (f"Sampling every {at} raises Ms by {100 * (ms / loop.ms - 1):.0f} %. {remedy()}", *warnings)
+    verdict = f"The sampled loop is stable. Its Ms is {figure(ms, 3)}, against {figure(loop.ms, 3)} without sampling."
+    return replace(result, ms=ms, continuous_ms=loop.ms, verdict=verdict, warnings=warnings)
