@@ -1,0 +1,156 @@
+"""An ARX model of a running plant, by recursive least squares."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+
+_USUAL = 2.0
+"""Squared prediction errors up to this many times the expected count in full."""
+_LOUDEST = 4.0
+"""A large transient counts as if its power were this many times the average."""
+_RIDGE = 1e-11
+_NOISE_FLOOR = 1e-7
+"""Relative to the signals' power. Their ratio makes a direction that the data leave open look very uncertain."""
+
+
+@dataclass(frozen=True, eq=False)
+class ARX:
+    """y[k] + a₁·y[k−1] + … + aₙ·y[k−n] = b₁·u[k−1] + … + bₙ·u[k−n], sampled every `dt`.
+
+    `a` starts with 1 and `b` with 0. `cov` is the covariance of (a₁, …, aₙ, b₁, …, bₙ).
+    """
+
+    a: Floats
+    b: Floats
+    cov: Floats
+    dt: float
+
+    @property
+    def order(self) -> int:
+        return len(self.a) - 1
+
+    @property
+    def gain(self) -> float:
+        """The static gain."""
+        return float(self.b.sum() / self.a.sum()) if self.a.sum() else math.inf
+
+    @property
+    def direction(self) -> float:
+        """The sign that a stabilising controller's gains have; 0 if it is within 2.5 standard deviations of doubt."""
+        total, variance = self.b.sum(), self.cov[self.order :, self.order :].sum()
+        return float(np.sign(total)) if total**2 > 2.5**2 * variance else 0.0
+
+    def response(self, w: Floats) -> tuple[Complexes, Floats]:
+        """The frequency response at the frequencies `w`, and its standard deviation."""
+        lags = np.exp(-1j * self.dt * np.outer(w, np.arange(self.order + 1)))
+        bottom = lags @ self.a
+        value = lags @ self.b / bottom
+        slopes = np.hstack([-value[:, None] * lags[:, 1:], lags[:, 1:]]) / bottom[:, None]
+        return value, np.sqrt(np.abs(((slopes @ self.cov) * slopes.conj()).sum(axis=1)))
+
+
+class RecursiveARX:
+    """Least squares over all samples so far, in which a sample's weight falls by 1/e in `memory` samples.
+
+    The recursion runs on the information matrix. Without excitation that fades towards zero, whereas the usual
+    recursion on its inverse blows up. Both signals pass through the same high-pass filter, which takes out the
+    operating point and lets the trace of an unmeasured load die away.
+
+    Two kinds of sample count for less, provided that `estimate` is called as they come in: those with prediction
+    errors far above the usual, as after a load step, and those of a transient that would drown all the others.
+    """
+
+    def __init__(self, order: int, memory: float, dt: float) -> None:
+        self._order, self._dt, self._forgetting = order, dt, 1 - 1 / memory
+        self._moments = np.zeros((2 * order + 2, 2 * order + 2))
+        self._weight, self._surprise, self._surprised_for = 0.0, 1.0, 0
+        self._fit: tuple[Floats, Floats, float] | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Keep what has been learnt, but do not join the next sample to the last one."""
+        # −y[k], …, −y[k−n], u[k−1], …, u[k−n], after the filter; then the filter's own start-up transient.
+        self._row = np.zeros(2 * self._order + 2)
+        self._levels, self._u, self._seen = (0.0, 0.0), 0.0, 0
+
+    @property
+    def ready(self) -> bool:
+        """Whether the samples outnumber the parameters by enough for the residuals to show the noise."""
+        return self._weight > 3 * self._order
+
+    def update(self, u: float, y: float) -> None:
+        """Take the output `y` and the input `u` that is held from now on."""
+        n, row = self._order, self._row
+        u_level, y_level = self._levels if self._seen else (u, y)
+        row[1:-1] = row[:-2]
+        row[-1] = (1 - 1 / (2 * n)) ** self._seen if self._seen < 60 * n else 0
+        row[0], row[n + 1] = y_level - y, self._u
+        self._u, self._seen = u - u_level, self._seen + 1
+        self._levels = u_level + (u - u_level) / (2 * n), y_level + (y - y_level) / (2 * n)
+        if self._seen > n:
+            self._moments = self._forgetting * self._moments + self._trust(row[:-1]) * row[:, None] * row
+            self._weight = self._forgetting * self._weight + 1
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether the recent samples are being set aside because the last `estimate` predicts them badly."""
+        return self._surprise > 4 * _USUAL and self._surprised_for < 8 * self._order
+
+    def _trust(self, row: Floats) -> float:
+        """The weight of a new sample."""
+        n = self._order
+        if self._fit is None or self._weight < 4 * n:
+            return 1.0
+        theta, cov, noise = self._fit
+        square = float((row[0] + theta @ row[1:]) ** 2 / (noise + row[1:] @ cov @ row[1:]))
+        self._surprise += (square - self._surprise) / (2 if square > 9 * self._surprise else n / 2)
+        self._surprised_for = self._surprised_for + 1 if self._surprise > _USUAL else 0
+        # Errors that outlast the trace of a load mean that the plant has changed, and must be learnt from.
+        trust = (_USUAL / self._surprise) ** 2 if 0 < self._surprised_for < 8 * n else 1.0
+        if theta[n:].sum() ** 2 > 16 * cov[n:, n:].sum():
+            loudness = (row**2 / self._moments.diagonal()[:-1]).mean() * self._weight
+            trust /= max(float(loudness) / _LOUDEST, 1)
+        return trust
+
+    def prediction_error(self, model: ARX) -> float:
+        """The last output minus what `model` predicted for it one sample earlier."""
+        if self._seen <= self._order:
+            return math.nan
+        return -float(self._row[:-1] @ np.append(model.a, model.b[1:]))
+
+    def estimate(self) -> ARX | None:
+        """The model that fits best; None before it is `ready`, or if a signal has not moved."""
+        self._fit = self._solve(2 * self._order + 1)
+        if self._fit is None:
+            return None
+        theta, cov, _ = self._fit
+        n = self._order
+        return ARX(np.append(1, theta[:n]), np.append(0, theta[n:]), cov, self._dt)
+
+    def oscillates(self) -> bool:
+        """Whether the output, taken alone, has a mode that does not die down. This shows without any excitation."""
+        solved = self._solve(self._order + 1)
+        z = np.roots(np.append(1, solved[0])) if solved else np.zeros(0)
+        turn = np.abs(np.angle(z))
+        # The estimate must have seen three periods.
+        return bool(((turn * self._weight > 6 * np.pi) & (np.abs(z) > 1 - np.minimum(0.02 * turn, 0.005))).any())
+
+    def _solve(self, size: int) -> tuple[Floats, Floats, float] | None:
+        """The coefficients that predict the row's first entry from its next `size` − 1, their covariance, and the noise's."""
+        moments, transient = self._moments[:size, :size], self._moments[-1]
+        scale = np.sqrt(moments.diagonal())
+        if not (self.ready and scale.min() > 1e-140):
+            return None
+        if transient[-1] > 1e-100:
+            moments = moments - transient[:size, None] * transient[:size] / transient[-1]
+        unit = moments / np.outer(scale, scale)
+        normal = unit[1:, 1:] + _RIDGE * np.eye(len(unit) - 1)
+        theta = np.linalg.solve(normal, -unit[1:, 0])
+        noise = max(unit[0, 0] + theta @ unit[1:, 0], _NOISE_FLOOR) / (self._weight - len(theta) / 2)
+        back = scale[0] / scale[1:]
+        return theta * back, noise * np.linalg.inv(normal) * np.outer(back, back), noise * scale[0] ** 2
