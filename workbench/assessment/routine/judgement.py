@@ -1,0 +1,161 @@
+"""From an estimated process to indices, a checked retuning and a verdict."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...controller import PID
+from ...loop.analysis import analyze
+from ...plant import Plant
+from .estimate import Estimate
+from .result import FRAGILE, Assessment, Index, Prediction
+from .rules import Tuning, applies, benchmark, retune, setpoint_filter, sigma_index, tune
+
+_HIGHEST_MS = {"retuning-algorithm": 2.0, "distributed-pi": 4.0, "distributed-pid": 4.0, "integrating-load": 4.0}
+"""The Ms above which a rule is passed over; 2.5 for the others. Shinskey's rules trade robustness for IAE by design."""
+_FILTER = 20
+"""The retuned Td over its filter time. The rules assume no filter, so it is a light one."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What the user asked for. None leaves the `task` to the event and the `kind` to the present controller."""
+
+    process: str
+    task: str | None
+    kind: str | None
+    thresholds: Mapping[str, float]
+
+
+def judge(event: Assessment, found: Estimate, goal: Goal) -> Assessment:
+    """`event` with its indices, the first retuning that passes the check on the model, and the verdict."""
+    pid, warnings = event.pid, list(event.warnings)
+    derivative = goal.kind == "pid" if goal.kind else bool(pid and pid.kd)
+    process = (event.gain, event.total_lag, event.dead_time)
+    rules = _benchmark_rules(event, goal, derivative)
+    targets = [benchmark(rule, event.event, *process, event.size) for rule in rules]
+    indices = [
+        Index(event.event, rule, target / event.iae, goal.thresholds[event.event])
+        for rule, target in zip(rules, targets, strict=True)
+    ]
+    if goal.process != "integrating" and pid and pid.ki * event.gain > 0 <= pid.kp * event.gain:
+        indices.append(Index("sigma", "simc", sigma_index(pid, *process[:2]), goal.thresholds["sigma"]))
+    before = _predict(event, pid, targets[0]) if pid else None
+    if before and not before.stable:
+        warnings.append("The present settings are unstable on the estimated model, so one of the two is wrong.")
+    event = replace(event, indices=tuple(indices), before=before)
+
+    assert found.curve is not None
+    model, error = found.curve.plant, found.curve.delay_error
+    harder = Plant(model.num * (1 + 2 * abs(event.gain_error / event.gain)), model.den, model.delay + 2 * error)
+    for tuning in _candidates(event, goal, derivative, found.overshoot, harder):
+        after = _predict(event, _realised(tuning, pid), targets[0])
+        moderate = after.ms <= _HIGHEST_MS.get(tuning.rule, 2.5)
+        if moderate and analyze(harder, after.pid).stable:
+            shaping = setpoint_filter(tuning.pid, event.dead_time) if tuning.rule.startswith("chen") else None
+            event = replace(event, tuning=tuning, after=after, setpoint_filter=shaping)
+            if after.ms > FRAGILE:
+                warnings.append(f"The retuning is aggressive, with Ms = {after.ms:.2f}. synthesize can bound Ms.")
+            break
+        outcome = f"has Ms = {after.ms:.3g} on" if after.stable else "is unstable on"
+        outcome = "may be unstable within the errors of" if moderate else outcome
+        warnings.append(f"The rule {tuning.rule} {outcome} the estimated model, so it was passed over.")
+    else:
+        warnings.append("No rule gives a safe retuning. Identify a model and use synthesize.")
+    return replace(event, verdict=_verdict(event), warnings=tuple(warnings))
+
+
+def _load_rules(event: Assessment, derivative: bool) -> list[str]:
+    """The self-regulating load rules that hold for this dead time. SIMC serves where Chen and Seborg's end."""
+    rules = ["chen-seborg-pid"] * derivative + ["chen-seborg-pi", "simc"]
+    return [rule for rule in rules if applies(rule, event.total_lag, event.dead_time)]
+
+
+def _integrating_rule(event: Assessment, goal: Goal) -> str:
+    proportional = event.event == "setpoint" and event.pid and not event.pid.ki
+    task = goal.task or ("setpoint" if proportional else "both")
+    return {"setpoint": "integrating-pd", "both": "integrating-simc", "load": "integrating-load"}[task]
+
+
+def _benchmark_rules(event: Assessment, goal: Goal, derivative: bool) -> list[str]:
+    """The rules that the event is measured against, the main one first."""
+    if goal.process == "integrating":
+        rules = ["integrating-simc", "integrating-load" if event.event == "load" else "integrating-pd"]
+        return sorted(rules, key=lambda rule: rule != _integrating_rule(event, goal))
+    if event.event == "setpoint":
+        return ["simc"]
+    if goal.process == "distributed":
+        return ["distributed-pid" if derivative else "distributed-pi"]
+    return _load_rules(event, derivative)[:1]
+
+
+def _candidates(event: Assessment, goal: Goal, derivative: bool, overshoot: bool, model: Plant) -> Iterator[Tuning]:
+    """The task's own rule, then ever more cautious ones, the last with a dead time that suits the `model`."""
+    gain, total_lag, dead_time = event.gain, event.total_lag, event.dead_time
+    # The half rule's dead time takes in the model's small lags, which the apparent dead time mostly omits.
+    lags = np.sort(np.append((-1 / model.poles[model.poles != 0]).real, 0))
+    longer = min(max(model.delay + lags[:-2].sum() + lags[-2] / 2, 1.25 * dead_time), 0.99 * total_lag)
+    if goal.process == "integrating":
+        rule = _integrating_rule(event, goal)
+        cautious = rule.replace("load", "simc")
+        if goal.kind != "pi":
+            yield tune(rule, gain, total_lag, dead_time)
+            yield tune(cautious, gain, total_lag, longer)
+        # With the whole lag counted as dead time there is nothing left for a derivative to cancel.
+        yield tune(cautious, gain, total_lag, total_lag)
+        return
+    task = goal.task or ("load" if goal.process == "distributed" else event.event)
+    if task != "setpoint" and goal.process == "distributed":
+        yield tune("distributed-pid" if derivative else "distributed-pi", gain, total_lag)
+    if task != "setpoint":
+        yield from (tune(rule, gain, total_lag, dead_time) for rule in _load_rules(event, derivative)[:-1])
+    elif derivative and event.pid and event.indices[-1].name == "sigma":
+        tuning = retune(event.pid, gain, total_lag, dead_time, overshoot)
+        if tuning.rule != "simc":
+            yield tuning
+    yield tune("simc", gain, total_lag, dead_time)
+    yield tune("simc", gain, total_lag, longer)
+
+
+def _realised(tuning: Tuning, present: PID | None) -> PID:
+    """The rule's controller with a derivative filter. The derivative acts where the present one does."""
+    pid = tuning.pid
+    return replace(pid, tf=pid.kd / pid.kp / _FILTER, c=present.c if present and present.kd else 0.0)
+
+
+def _predict(event: Assessment, pid: PID, target: float) -> Prediction:
+    assert event.model is not None
+    loop = analyze(event.model, pid)
+    response = loop.load if event.event == "load" else loop.setpoint
+    error = np.abs(response.y - (event.event == "setpoint"))
+    returns = loop.stable and bool(pid.ki or (event.model.integrators and event.event == "setpoint"))
+    iae = abs(event.size) * float(np.trapezoid(error, response.t)) if returns else math.inf
+    y, u = event.size * response.y, event.size * response.u
+    return Prediction(pid, loop.stable, loop.ms, iae, target / iae, response.t, y, u)
+
+
+def _verdict(event: Assessment) -> str:
+    main, before, after = event.indices[0], event.before, event.after
+    score = f"the {'load' if main.name == 'load' else 'set-point'} index is {main.value:.2f}"
+    if main.passed:
+        if before and event.fragile:
+            return f"Fast but fragile: {score}, which reaches {main.threshold:g}, but Ms is {before.ms:.1f}."
+        return f"Well tuned: {score}, which reaches the threshold of {main.threshold:g}."
+    if event.iae == math.inf:
+        fault = "Offset from the lack of integral action"
+    elif before is None:
+        fault = "Badly tuned"
+    else:
+        error = (before.y / event.size - (main.name == "setpoint")) / (1 if main.name == "setpoint" else event.gain)
+        swings = min(error.max(), -error.min()) > 0.2 * np.abs(error).max()
+        fault = "Too aggressive" if event.fragile else "Oscillatory" if swings else "Sluggish"
+    verdict = f"{fault}: {score}, below the threshold of {main.threshold:g}."
+    if after is None:
+        return verdict
+    if after.index > main.value + 0.03:
+        return f"{verdict} Retuning should raise it to {after.index:.2f}."
+    return f"{verdict} The rule would not raise it, so try a design on an identified model."

@@ -1,0 +1,196 @@
+"""What `assess` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ...arrays import Floats
+from ...controller import PID
+from ...display import figure, summary_html
+from ...plant import Plant
+from ...record import Record
+from .rules import Tuning
+from .settings import describe
+
+FRAGILE = 2.0
+"""The Ms above which a loop is called fragile."""
+
+
+@dataclass(frozen=True)
+class Index:
+    """A performance index by its `name` ("setpoint", "load" or "sigma"), and the `rule` that is its benchmark."""
+
+    name: str
+    rule: str
+    value: float
+    threshold: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the index reaches its threshold. The sigma index should be near 1, so its inverse must do so too."""
+        return (min(self.value, 1 / self.value) if self.name == "sigma" else self.value) >= self.threshold
+
+    @property
+    def label(self) -> str:
+        return {"setpoint": "Set-point", "load": "Load", "sigma": "Sigma"}[self.name] + f" index ({self.rule})"
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The event replayed on the estimated model under `pid`.
+
+    `t` counts from the event, and `y` and `u` from their steady states. An unstable loop has an infinite `ms` and
+    `iae`, and an `index` of 0.
+    """
+
+    pid: PID
+    stable: bool
+    ms: float
+    iae: float
+    index: float
+    t: Floats = field(repr=False)
+    y: Floats = field(repr=False)
+    u: Floats = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """One event, and what it says of the process and the tuning. What cannot be trusted is NaN or None.
+
+    Attributes
+    ----------
+    event, time, size
+        "setpoint" or "load", when it happened, and the size of the step.
+    window
+        The first and the last time of the samples that were used.
+    y_before, u_before, noise_band
+        The steady state before the event, and three standard deviations of the noise.
+    gain, total_lag, dead_time
+        μ, the sum T0 of the lags and the dead time, and the apparent dead time θ.
+    gain_error, total_lag_error, method
+        Standard errors, and whether the "integrals" or the "fit" gave μ and T0.
+    iae, index, threshold, indices
+        The measured ∫|e|, the main index and its threshold, and all indices, the main one first.
+    pid, pid_source
+        The present controller, and whether it was "given", "estimated" or is "unknown".
+    retuned, tuning, setpoint_filter
+        The proposed PID, the same as settings in its rule's form, and the filter on r that goes with a load rule.
+    model, before, after
+        The plant fitted to the event, and the event replayed on it under `pid` and under `retuned`.
+    problems
+        Why numbers are withheld: "unsettled", "overlap", "saturated", "noise", "misfit", "manual" or "ramp".
+    verdict, warnings
+        The conclusion in words, and the problems and other reasons for doubt.
+    """
+
+    event: str
+    time: float
+    window: tuple[float, float]
+    verdict: str
+    warnings: tuple[str, ...]
+    problems: tuple[str, ...]
+    size: float = float("nan")
+    y_before: float = float("nan")
+    u_before: float = float("nan")
+    noise_band: float = float("nan")
+    gain: float = float("nan")
+    total_lag: float = float("nan")
+    dead_time: float = float("nan")
+    gain_error: float = float("nan")
+    total_lag_error: float = float("nan")
+    method: str = ""
+    iae: float = float("nan")
+    indices: tuple[Index, ...] = ()
+    pid: PID | None = None
+    pid_source: str = "unknown"
+    tuning: Tuning | None = None
+    setpoint_filter: Plant | None = None
+    model: Plant | None = None
+    before: Prediction | None = None
+    after: Prediction | None = None
+
+    @property
+    def index(self) -> float:
+        return self.indices[0].value if self.indices else float("nan")
+
+    @property
+    def threshold(self) -> float:
+        return self.indices[0].threshold if self.indices else float("nan")
+
+    @property
+    def retuned(self) -> PID | None:
+        return self.after.pid if self.after else None
+
+    @property
+    def fragile(self) -> bool:
+        """Whether the present loop's Ms on the estimated model is above 2."""
+        return self.before is not None and self.before.ms > FRAGILE
+
+    @property
+    def title(self) -> str:
+        return f"{'Load' if self.event == 'load' else 'Set-point step'} at t = {self.time:.6g}"
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The findings as labels and text, without those that are withheld."""
+        numbers = {
+            "Size": self.size,
+            "Gain": self.gain,
+            "Total lag": self.total_lag,
+            "Dead time": self.dead_time,
+            "IAE": self.iae,
+        }
+        rows = [("Verdict", self.verdict), *((k, text) for k, v in numbers.items() if (text := figure(v)) != "–")]
+        rows += [(index.label, f"{index.value:.2f}, threshold {index.threshold:g}") for index in self.indices]
+        if self.pid:
+            rows.append((f"Present settings, {self.pid_source}", describe(self.pid)))
+        if self.after:
+            rows.append(("Retuned", str(self.tuning)))
+            rows.append(("In parallel form", f"{describe(self.after.pid)}, tf = {self.after.pid.tf:.3g}"))
+            present = self.before.ms if self.before else None
+            rows.append(("Ms, present → retuned", f"{figure(present, 3)} → {figure(self.after.ms, 3)}"))
+        return rows
+
+    def __repr__(self) -> str:
+        return f"<{self.title}. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.title, self.rows(), self.warnings)
+
+
+class Assessments(list[Assessment]):
+    """The events of one log in the order of time.
+
+    Attributes
+    ----------
+    record, process
+        What was assessed.
+    notes
+        Remarks on the log as a whole.
+    oscillates
+        Whether an oscillation that does not die out fills the log.
+    """
+
+    def __init__(
+        self, events: Iterable[Assessment], record: Record, process: str, notes: Iterable[str], oscillates: bool
+    ) -> None:
+        super().__init__(events)
+        self.record, self.process, self.notes, self.oscillates = record, process, tuple(notes), oscillates
+
+    @property
+    def worst(self) -> Assessment | None:
+        """The event whose index is lowest beside its threshold, if any has one."""
+        return min((e for e in self if e.indices), key=lambda e: e.index / e.threshold, default=None)
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion on the loop in words."""
+        if self.oscillates:
+            return "The loop oscillates without settling. Lower its gain, or check the valve for stiction."
+        if self.worst:
+            return self.worst.verdict
+        return self[0].verdict if self else "Not assessed: the log holds no set-point step and no abrupt load."
+
+    def _repr_html_(self) -> str:
+        head = summary_html(self.verdict, [("Events", len(self))], self.notes)
+        return head + "".join(event._repr_html_() for event in self[:20])

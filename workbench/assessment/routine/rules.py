@@ -1,0 +1,267 @@
+"""The tuning rules that serve as benchmarks, and the other closed formulas of Veronesi and Visioli's paper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...controller import PID
+from ...display import figure, summary_html
+from ...errors import WorkbenchError, choice, number
+from ...loop.analysis import require_pid
+from ...model import Model, as_plant
+from ...plant import Plant
+
+_MOST_ROUNDS = 40
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The settings `k`, `ti` and `td` that a `rule` gives, in the rule's own `form`: "series" or "ideal"."""
+
+    rule: str
+    form: str
+    k: float
+    ti: float
+    td: float
+
+    @property
+    def pid(self) -> PID:
+        """The controller as the rules assume it: an unfiltered derivative that acts on the error."""
+        make = PID.from_series if self.form == "series" else PID.from_ideal
+        return replace(make(self.k, self.ti, self.td), c=1.0 if self.td else 0.0)
+
+    def __str__(self) -> str:
+        settings = f"Kp = {figure(self.k)}, Ti = {figure(self.ti)}, Td = {figure(self.td)}"
+        return f"{settings} ({self.form} form, rule {self.rule})"
+
+    def _repr_html_(self) -> str:
+        return summary_html(f"Rule {self.rule}, {self.form} form", [("Kp", self.k), ("Ti", self.ti), ("Td", self.td)])
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """Formulas in the total lag T and the dead time d, for a unit gain and a unit step."""
+
+    form: str
+    settings: Callable[[float, float], tuple[float, float, float]]
+    setpoint: Callable[[float, float], float] | None = None
+    load: Callable[[float, float], float] | None = None
+    longest_dead_time: float = math.inf
+
+
+def _chen_seborg_pid(t: float, d: float) -> tuple[float, float, float]:
+    n = 28 * t - 41 * d
+    return n / (27 * d), d * n / (4 * (2 * t - d)), d * (11 * t - 19 * d) / n
+
+
+_RULES = {
+    "simc": _Rule("series", lambda t, d: ((t - d) / (2 * d), t - d, 0), lambda t, d: 2 * d, lambda t, d: 2 * d, 1),
+    "chen-seborg-pid": _Rule(
+        "ideal", _chen_seborg_pid, lambda t, d: 2 * d, lambda t, d: 27 * d**2 / (4 * (2 * t - d)), 11 / 19
+    ),
+    "chen-seborg-pi": _Rule(
+        "ideal",
+        lambda t, d: ((3 * t - 4 * d) / (4 * d), d * (3 * t - 4 * d) / t, 0),
+        lambda t, d: 2 * d,
+        lambda t, d: 4 * d**2 / t,
+        3 / 4,
+    ),
+    "distributed-pi": _Rule("series", lambda t, d: (5, 0.54 * t, 0), load=lambda t, d: 0.116 * t),
+    "distributed-pid": _Rule("series", lambda t, d: (100 / 15, 0.25 * t, 0.1 * t), load=lambda t, d: 0.04 * t),
+    "integrating-pd": _Rule("series", lambda t, d: (1 / (2 * d), math.inf, t - d), lambda t, d: 2 * d),
+    "integrating-simc": _Rule(
+        "series", lambda t, d: (1 / (2 * d), 8 * d, t - d), lambda t, d: 3.45 * d, lambda t, d: 16 * d**2
+    ),
+    "integrating-load": _Rule(
+        "series",
+        lambda t, d: (0.78 / t, 1.38 * t, 0.66 * t),
+        load=lambda t, d: 2.715 * (t - d) ** 2 + 5.144 * (t - d) * d + 2.266 * d**2,
+    ),
+}
+RULES = tuple(_RULES)
+"""The names that `tune` and `benchmark` take."""
+
+
+def applies(rule: str, total_lag: float, dead_time: float) -> bool:
+    """Whether the rule gives positive settings for a process with this share of dead time."""
+    return dead_time < _RULES[rule].longest_dead_time * total_lag
+
+
+def _process(gain: float, total_lag: float, dead_time: float | None, rule: str) -> tuple[float, float, float]:
+    gain, total_lag = number("gain", gain), number("total_lag", total_lag, above=0)
+    if not gain:
+        raise WorkbenchError("gain is 0, so no controller can move the process. Give its gain.")
+    if rule.startswith("distributed"):
+        return gain, total_lag, 0.0
+    dead_time = number("dead_time", dead_time, above=0)
+    if dead_time > total_lag:
+        raise WorkbenchError(
+            f"dead_time is {dead_time:g}, above total_lag = {total_lag:g}. Give the sum of all lags and the dead time."
+        )
+    return gain, total_lag, dead_time
+
+
+def tune(rule: str, gain: float, total_lag: float, dead_time: float | None = None, second_lag: float = 0.0) -> Tuning:
+    """The settings that one of the benchmark rules gives.
+
+    Parameters
+    ----------
+    rule
+        For a self-regulating process "simc" (Skogestad; set-point), "chen-seborg-pid" or "chen-seborg-pi" (load).
+        For a distributed lag "distributed-pi" or "distributed-pid" (Shinskey; load). For an integrating process
+        "integrating-pd" (set-point), "integrating-simc" (both) or "integrating-load" (Shinskey).
+    gain, total_lag, dead_time
+        μ, the sum T0 of all lags and the dead time, and θ. The distributed-lag rules need no θ.
+    second_lag
+        τ₂, which "simc" cancels with its derivative time. With 0 that rule gives a PI.
+
+    Examples
+    --------
+    >>> print(tune("chen-seborg-pid", gain=1, total_lag=20, dead_time=6.27))
+    Kp = 1.789, Ti = 14.08, Td = 2.088 (ideal form, rule chen-seborg-pid)
+    """
+    rule = choice("rule", rule, RULES)
+    gain, total_lag, dead_time = _process(gain, total_lag, dead_time, rule)
+    if not applies(rule, total_lag, dead_time):
+        raise WorkbenchError(
+            f"The dead time is {dead_time / total_lag:.0%} of the total lag, and the rule {rule} holds only below "
+            f"{_RULES[rule].longest_dead_time:.0%}. Choose another rule, or use synthesize."
+        )
+    if number("second_lag", second_lag, at_least=0):
+        if rule != "simc":
+            raise WorkbenchError(f'second_lag is {second_lag:g}, but only the rule "simc" takes one. Leave it out.')
+        number("second_lag", second_lag, below=total_lag - dead_time)
+    k, ti, td = _RULES[rule].settings(total_lag - second_lag, dead_time)
+    return Tuning(rule, _RULES[rule].form, k / gain, float(ti), float(td + second_lag))
+
+
+def benchmark(
+    rule: str, event: str, gain: float, total_lag: float, dead_time: float | None = None, size: float = 1.0
+) -> float:
+    """The IAE that a rule is expected to reach after a "setpoint" or a "load" step. An index is this over the real IAE.
+
+    The set-point benchmark of the Chen-Seborg rules assumes their `setpoint_filter`.
+
+    Examples
+    --------
+    >>> round(benchmark("distributed-pi", "load", gain=1, total_lag=4.97) / 0.880, 3)
+    0.655
+    """
+    rule, event = choice("rule", rule, RULES), choice("event", event, ("setpoint", "load"))
+    gain, total_lag, dead_time = _process(gain, total_lag, dead_time, rule)
+    if (formula := getattr(_RULES[rule], event)) is None:
+        others = ", ".join(name for name, other in _RULES.items() if getattr(other, event))
+        raise WorkbenchError(f"The rule {rule} has no benchmark for a {event} step. Choose one of {others}.")
+    return float(formula(total_lag, dead_time) * abs(number("size", size) * (gain if event == "load" else 1)))
+
+
+def sigma_index(pid: PID, gain: float, total_lag: float) -> float:
+    """SI = (Ti + Td + Ti/(2μKp))/T0 in series form, which is (kp + 1/(2μ))/(ki·T0) in parallel form.
+
+    SIMC settings score 1. Below 1 the settings suit a faster process than this one, above 1 a slower one.
+
+    Examples
+    --------
+    >>> round(sigma_index(PID.from_series(100 / 500, 60), gain=3.125, total_lag=58), 3)
+    1.862
+    """
+    require_pid(pid)
+    gain, total_lag = number("gain", gain), number("total_lag", total_lag, above=0)
+    if pid.ki * gain <= 0 or pid.kp * gain < 0:
+        raise WorkbenchError(
+            f"kp is {pid.kp:g} and ki is {pid.ki:g} for a gain of {gain:g}. The sigma index needs integral action, "
+            "and settings with the gain's sign."
+        )
+    return (pid.kp + 1 / (2 * gain)) / (pid.ki * total_lag)
+
+
+def retune(pid: PID, gain: float, total_lag: float, dead_time: float, overshoot: bool) -> Tuning:
+    """The paper's retuning algorithm: SIMC settings, with Ti and Td shared out according to the sigma index.
+
+    The gain falls by the factor SI if the set-point response overshoots, and rises otherwise. Then Ti = 2μKpθ and
+    Td = T0 − θ − Ti. While Td is negative, SI is doubled or halved. That need not end, so after 40 rounds the PI of
+    the rule "simc" is returned instead.
+
+    Examples
+    --------
+    >>> print(retune(PID.from_series(100 / 70, 70), gain=0.285, total_lag=184.3, dead_time=94, overshoot=True))
+    Kp = 1.209, Ti = 64.77, Td = 25.53 (series form, rule retuning-algorithm)
+    """
+    fallback, sigma = tune("simc", gain, total_lag, dead_time), sigma_index(pid, gain, total_lag)
+    # The series gain. Complex zeros have none, and the nearest double zero stands in.
+    k = pid.kp * (1 + math.sqrt(max(1 - 4 * pid.kd * pid.ki / pid.kp**2, 0))) / 2 if pid.kp else 0.0
+    for _ in range(_MOST_ROUNDS if k else 0):
+        factor = max(sigma, 1 / sigma)
+        ti = 2 * gain * dead_time * (k / factor if overshoot else k * factor)
+        if ti < fallback.ti - ti:
+            ti *= factor
+        if ti <= fallback.ti:
+            return Tuning("retuning-algorithm", "series", ti / (2 * gain * dead_time), ti, fallback.ti - ti)
+        sigma *= 2 if (sigma > 1 if overshoot else sigma < 1) else 0.5
+    return fallback
+
+
+def setpoint_filter(pid: PID, dead_time: float) -> Plant:
+    """The filter on r that takes the overshoot out of a Chen-Seborg tuning, whose terms all act on the error.
+
+    With the ideal form's Ti and Td it is (θs + 1)²/((TiTd·s² + Ti·s + 1)(θs/2 + 1)), or for a PI (θs + 1)/(Ti·s + 1).
+
+    Examples
+    --------
+    >>> print(setpoint_filter(PID.from_ideal(2, 8), dead_time=3))
+    (3*s + 1)/(8*s + 1)
+    """
+    require_pid(pid)
+    (_, ti, td), d = pid.to_ideal(), number("dead_time", dead_time, above=0)
+    if ti == math.inf:
+        raise WorkbenchError("ki is 0, and the filter cancels the zeros of a PI or PID. Give one with integral action.")
+    if not td:
+        return Plant([d, 1], [ti, 1])
+    return Plant([d * d, 2 * d, 1], np.polymul([ti * td, ti, 1], [d / 2, 1]))
+
+
+def half_rule(plant: Plant | Model, lags: int = 1) -> Plant:
+    """Skogestad's half rule: keep the largest one or two `lags`, and an integrator if there is one.
+
+    Half of the next lag goes to the smallest one kept, and the rest of it and all smaller lags to the dead time,
+    so the total lag stays. A zero in the right half-plane counts as dead time.
+
+    Examples
+    --------
+    >>> print(half_rule(Plant([1], [50, 65, 16, 1], delay=4)))
+    exp(-7.5*s)/(12.5*s + 1)
+    """
+    plant = as_plant(plant)
+    if lags not in (1, 2):
+        raise WorkbenchError(f"lags is {lags!r:.60}. Keep 1 or 2.")
+    poles = plant.poles[plant.poles != 0]
+    # Rounding scatters a pole of multiplicity n on a circle of radius eps^(1/n).
+    scatter = max(3 * 1e-15 ** (1 / max(len(poles), 1)), 1e-6)
+    real_lags = (poles.real < 0).all() and (np.abs(poles.imag) <= scatter * np.abs(poles)).all()
+    if not real_lags or plant.integrators > 1 or (plant.zeros.real <= 0).any():
+        raise WorkbenchError(
+            f"The half rule is for real, stable lags with at most one integrator and no lead, unlike {plant}. "
+            "Use tuning_rule or synthesize, which take any plant."
+        )
+    times = np.append(_lag_times(poles, scatter), np.zeros(3))
+    kept, half = times[: int(lags)].copy(), times[int(lags)] / 2
+    kept[-1] += half
+    den = np.ones(1)
+    for lag in kept:
+        den = np.polymul(den, [lag, 1])
+    delay = plant.delay + half + times[int(lags) + 1 :].sum() + np.sum(1 / plant.zeros).real
+    return Plant([plant.gain], np.append(den, np.zeros(plant.integrators)), delay)
+
+
+def _lag_times(poles: np.ndarray, scatter: float) -> np.ndarray:
+    """The time constants, largest first, with each scattered multiple pole put back at its centre."""
+    times = -1 / poles
+    for centre in times[np.argsort(-np.abs(times.imag))]:
+        if abs(centre.imag) > 0:
+            near = np.abs(times - centre.real) <= min(2.5 * abs(centre.imag), 2 * scatter * abs(centre))
+            times[near] = times[near].mean().real if near.any() else 0
+    return np.sort(times.real)[::-1]
