@@ -14,7 +14,7 @@ from sippy_unipi import system_identification
 
 import workbench as wb
 
-SEEDS = range(10)
+SEEDS = range(40)
 CASES = [
     # name, plant, dt, noise, samples
     ("1/(s+1)^3", wb.Plant([1], [1, 3, 3, 1]), 0.1, 0.02, 1000),

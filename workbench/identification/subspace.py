@@ -13,11 +13,9 @@ from ..errors import WorkbenchError, instance, integer, number
 from ..plant import Plant
 from ..record import Record, Units
 from ..spikes import isolated_spikes
-from .data import average_levels
-from .modes import HeldInput
-from .subspace_search import Choices, Search, independent_samples
+from .subspace_data import FEWEST_SAMPLES, Grid, require_rich_input
+from .subspace_search import Choices, independent_samples, searched
 
-_FEWEST_SAMPLES, _MOST_SAMPLES = 40, 20_000
 _HIGHEST_ORDER, _LONGEST_HORIZON = 12, 200
 
 
@@ -123,85 +121,35 @@ def dsr(
         None if rows is None else integer(name, rows, at_least=order or 2, at_most=_LONGEST_HORIZON)
         for name, rows in (("horizon", horizon), ("past", past))
     )
-    grid = _Grid.of(record)
+    grid = Grid.of(record)
     start = int(np.argmax(grid.u != grid.u[0]))
     held_back = round(validation * (len(grid.u) - start))
     split = len(grid.u) - (held_back if held_back >= 10 else 0)
-    if split - start < _FEWEST_SAMPLES * 0.6:
+    if split - start < FEWEST_SAMPLES * 0.6:
         raise WorkbenchError(f"Only {len(grid.u) - start} samples follow the first move of u. Give a longer record.")
     # Rounding keeps a delay of whole samples whole.
     lag = None if delay is None else round(number("delay", delay, at_least=0, below=split * grid.dt / 2) / grid.dt, 9)
     return _identified(record, grid, split, Choices(order, horizon, past, lag))
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """A record at even times `t`. u and y are scaled to unit variance by `u_scale` and `y_scale`."""
-
-    t: Floats
-    u: Floats
-    y: Floats
-    dt: float
-    u_scale: float
-    y_scale: float
-    y_mean: float
-    notes: tuple[str, ...]
-
-    @classmethod
-    def of(cls, record: Record) -> _Grid:
-        if len(record) < _FEWEST_SAMPLES:
-            raise WorkbenchError(
-                f"The record has {len(record)} samples, and DSR needs at least {_FEWEST_SAMPLES}. "
-                "Give a longer one, or use identify."
-            )
-        t, u, y, dt, notes = record.t - record.t[0], record.u, record.y, record.dt, []
-        _require_motion(u, y)
-        # Long records are averaged, but over no more than a part of the input's holds.
-        hold = 2 * np.var(u) / np.mean(np.diff(u) ** 2)
-        block = max(min(math.ceil(t[-1] / dt / _MOST_SAMPLES), int(hold / 2)), 1)
-        if block > 1 or np.abs(t - dt * np.arange(len(t))).max() > 0.01 * dt or len(t) > 3 * _MOST_SAMPLES:
-            dt *= block
-            if t[-1] > 3 * _MOST_SAMPLES * dt:
-                notes.append(f"Only the first {3 * _MOST_SAMPLES * dt:.4g} time units are used.")
-            even = dt * np.arange(min(int(t[-1] / dt + 1e-6), 3 * _MOST_SAMPLES) + 1)
-            u = average_levels(HeldInput(t, u - u[0]), np.append(even, even[-1] + dt))
-            if block > 1:
-                y = np.convolve(np.pad(y, block // 2, "edge"), np.ones(block | 1) / (block | 1), "valid")
-            t, y = even, np.interp(even, t, y)
-            notes.append(f"The record is resampled to even steps of {dt:.4g}.")
-            _require_motion(u, y)
-        u_scale, y_scale, y_mean = float(u.std()), float(y.std()), float(y.mean())
-        scaled = (u - u.mean()) / u_scale, (y - y_mean) / y_scale
-        return cls(t + record.t[0], *scaled, dt, u_scale, y_scale, y_mean, tuple(notes))
-
-
-def _require_motion(u: Floats, y: Floats) -> None:
-    for name, signal in (("u", u), ("y", y)):
-        if not np.ptp(signal):
-            raise WorkbenchError(
-                f"{name} is {signal[0]:g} in every row, so the record shows no response. "
-                "Excite the plant, as prbs_experiment does, and check the choice of columns."
-            )
-
-
-def _identified(record: Record, grid: _Grid, split: int, choices: Choices) -> SubspaceModel:
+def _identified(record: Record, grid: Grid, split: int, choices: Choices) -> SubspaceModel:
     y, notes = grid.y, list(grid.notes)
     for attempt in range(2):
-        search = Search(grid.u, y, split, choices)
-        best = search.best()
+        search, best = searched(grid.u, y, split, choices)
         regression, numerator = search.finish(best)
         parts = [rows for rows in (search.rows, range(split, len(y))) if rows]
         simulated, forced = map(np.concatenate, zip(*(regression.prediction(numerator, p) for p in parts), strict=True))
         first = search.rows.start
         residual = y[first:] - simulated
-        spikes = np.abs(residual) > max(5 * residual.std(), 0.2)
+        spikes = np.abs(residual) > max(4 * np.quantile(np.abs(residual), 0.9), 0.05)
         if attempt or not spikes.any() or not (spikes := spikes & isolated_spikes(grid.t[first:], residual)).any():
             break
-        y = np.append(y[:first], np.where(spikes, simulated, y[first:]))
+        bridged = np.interp(grid.t[first:], grid.t[first:][~spikes], residual[~spikes])
+        y = np.append(y[:first], simulated + bridged)
         notes.append(f"{spikes.sum()} spikes in y are left out.")
 
     response = float(np.mean(forced**2))
-    if best.shift == 0 and numerator.error > 2 * best.error + 0.02 * response:
+    if best.shift == 0 and numerator.causal_error > 2 * best.error + 0.02 * response:
         raise WorkbenchError(
             "y jumps in the same sample as u, so the record shows no lag. Check that u and y are not swapped or "
             "shifted in time and that the loop was open, or sample faster."
@@ -209,21 +157,30 @@ def _identified(record: Record, grid: _Grid, split: int, choices: Choices) -> Su
     if response * independent_samples(residual) <= 50 * np.mean(residual**2):
         raise WorkbenchError(
             "No response to u stands out from the noise and the drift in y. Raise the input's amplitude or record for "
-            "longer. An unstable plant, or a log taken in closed loop, needs identify."
+            "longer: at least five times the delay. An unstable plant, or a log taken in closed loop, needs identify."
         )
+    rates = np.abs(regression.poles)
+    require_rich_input(grid.u, numerator.delay + float(np.sum(1 / rates[rates * len(y) > 5])))
     coloured = max(float(residual[1:] @ residual[:-1]) / len(residual), 0.0)
     misfit = math.sqrt(coloured / response)
     errors = [float(np.mean(residual[p.start - first : p.stop - first] ** 2)) for p in parts] + [math.nan]
     spreads = [float(np.var(y[p.start : p.stop])) or math.nan for p in parts] + [math.nan]
     fit, validation_fit = (100 * (1 - math.sqrt(errors[part] / spreads[part])) for part in range(2))
     if (dropped := best.order - len(best.regression.poles)) > 0:
-        notes.append(f"{dropped} of the {best.order} poles have no continuous form and are left out.")
+        notes.append(f"{dropped} of the {best.order} poles are left out: they have no continuous form or no effect.")
+
+    if numerator.delay < -0.25:
+        notes.append(f"y leads a held input by {-numerator.delay:.1f} samples. The model leaves that lead out.")
 
     num, den = regression.polynomials(numerator, grid.dt)
+    plant = Plant(num * grid.y_scale / grid.u_scale, den, max(numerator.delay, 0) * grid.dt)
+    if steady := _without_drift(plant, split * grid.dt):
+        plant = steady
+        notes.append("One state is a drift that the input does not drive. The model leaves it out.")
     horizons, values = best.projection.horizons, best.projection.singular_values
     prediction = np.interp(record.t, grid.t[first:], simulated, np.nan, np.nan) * grid.y_scale + grid.y_mean
     return SubspaceModel(
-        plant=Plant(num * grid.y_scale / grid.u_scale, den, numerator.delay * grid.dt),
+        plant=plant,
         order=best.order,
         singular_values=values / values[0],
         horizon=horizons.future,
@@ -242,6 +199,19 @@ def _identified(record: Record, grid: _Grid, split: int, choices: Choices) -> Su
         warnings=_warnings(record, misfit, errors[1] > 4 * errors[0] + 0.01 * response),
         notes=tuple(notes),
     )
+
+
+def _without_drift(plant: Plant, span: float) -> Plant | None:
+    """The plant without a pole and a zero that are both slower than the record, if it has such a pair.
+
+    They cancel as far as the data show, and would leave even the sign of the static gain to chance.
+    """
+    pairs = [sorted(roots, key=abs) for roots in (plant.zeros, plant.poles)]
+    if not all(roots and not roots[0].imag and abs(roots[0]) * span < 1 for roots in pairs):
+        return None
+    num, den = (np.atleast_1d(np.poly(roots[1:]).real) for roots in pairs)
+    last = den[np.flatnonzero(den)[-1]]
+    return Plant(num * plant.num[0] / plant.den[0] / last, den / last, plant.delay)
 
 
 def _warnings(record: Record, misfit: float, fails_validation: bool) -> tuple[str, ...]:

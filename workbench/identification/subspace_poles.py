@@ -19,20 +19,24 @@ _MOST_COLUMNS = 6000
 
 @dataclass(frozen=True)
 class Horizons:
-    """`future` and `past` rows that lie `stride` samples apart, for a delay from `earliest` to `latest` samples."""
+    """`future` and `past` rows that lie `stride` samples apart, for a delay from `earliest` to `latest` samples.
+
+    With `direct`, an output may depend on the input of its own sample.
+    """
 
     future: int
     past: int
     stride: int = 1
     earliest: int = 0
     latest: int = 0
+    direct: bool = False
 
     @property
     def inputs(self) -> range:
         """The rows of the input that are projected out. Those before row 0 absorb the doubt about the delay."""
         slack = math.ceil((self.latest - self.earliest) / self.stride)
         # Averaging over a stride lets an output see the input of its own row.
-        return range(-slack, self.future + (self.stride > 1))
+        return range(-slack, self.future + (self.direct or self.stride > 1))
 
     def columns(self, samples: int) -> range:
         """The samples at which a column's future can begin."""
@@ -81,9 +85,11 @@ class Projection:
     def poles(self, order: int) -> Complexes:
         """The stable continuous poles of the model of that order.
 
-        An eigenvalue that is negative or next to zero has no continuous form and is left out. A pole too slow to show
-        in the record becomes an integrator, and any other unstable one is mirrored.
+        An eigenvalue that is negative or next to zero has no continuous form and is left out, as are the states
+        that fit only rounding errors. A pole too slow to show in the record becomes an integrator, and any other
+        unstable one is mirrored.
         """
+        order = min(order, int(np.count_nonzero(self.singular_values >= 1e-11 * self.singular_values[0])))
         values = np.linalg.eigvals(self._transition[:order, :order]).astype(complex)
         usable = (np.abs(values) > math.exp(FASTEST)) & ((values.imag != 0) | (values.real > 0))
         poles = np.log(values[usable]) / self.horizons.stride

@@ -45,14 +45,14 @@ class Candidate:
 
 
 class Search:
-    """Fits the first `split` samples of the scaled signals."""
+    """Fits the first `split` samples of the scaled signals, trying delays of at least up to `reach`."""
 
-    def __init__(self, u: Floats, y: Floats, split: int, choices: Choices) -> None:
+    def __init__(self, u: Floats, y: Floats, split: int, choices: Choices, reach: int = 0) -> None:
         self._u, self._y, self._split, self._choices = u, y, split, choices
         if choices.delay is None or choices.future is None:
             self._guess, self._lag = rough_timing(u[:split], y[:split])
         if choices.delay is None:
-            last = min(int(1.3 * self._guess + min(0.3 * self._lag, split / 20)) + 8, split // 2)
+            last = min(max(int(1.3 * self._guess + min(0.6 * self._lag, split / 20)) + 8, reach), split // 2)
             coarse = np.linspace(0, last, 9).round().astype(np.intp)
             self._shifts: Shifts = np.union1d(coarse, min(self._guess, last))
         else:
@@ -89,7 +89,7 @@ class Search:
     def finish(self, best: Candidate) -> tuple[Regression, Numerator]:
         """The strictly proper model of a candidate."""
         regression, numerator = best.regression, self._numerator(best.regression, best.shift)
-        if numerator.error > 1.2 * best.error + 1e-3 * self._moves and regression.poles.real.min() > FASTEST:
+        if numerator.error > 1.2 * best.error + 0.2 * self._moves and regression.poles.real.min() > FASTEST:
             # The direct term mattered, so part of the response is faster than the sampling.
             wider = Regression(np.append(regression.poles, FASTEST), self._u, self._y, self.rows)
             if (other := self._numerator(wider, best.shift)).error < 0.9 * numerator.error:
@@ -112,7 +112,7 @@ class Search:
                 break
             whole = self._choices.delay == shift
             earliest = max(shift - slack * stride - (not whole), 0)
-            horizons = Horizons(future, past, stride, earliest, shift + slack * stride)
+            horizons = Horizons(future, past, stride, earliest, shift + slack * stride, direct=not (whole or earliest))
             if horizons in self._tried or not horizons.fit_in(self._split):
                 continue
             self._tried.add(horizons)
@@ -150,6 +150,17 @@ class Search:
             shifts = closer
         score = math.log(errors[at] + self._exact) + self._penalty * order
         return Candidate(projection, order, regression, int(shifts[at]), float(errors[at]), score)
+
+
+def searched(u: Floats, y: Floats, split: int, choices: Choices) -> tuple[Search, Candidate]:
+    """The search and its best candidate. A delay at the end of the range that was tried widens that range."""
+    reach = 0
+    while True:
+        search = Search(u, y, split, choices, reach)
+        best, last = search.best(), search.rows.start
+        if choices.delay is not None or best.shift < 0.9 * last or last == split // 2:
+            return search, best
+        reach = 2 * last
 
 
 def rough_timing(u: Floats, y: Floats) -> tuple[int, float]:

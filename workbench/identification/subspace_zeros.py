@@ -17,15 +17,23 @@ Shifts = NDArray[np.intp]
 _FRACTIONS = 32
 """The delay is resolved to this part of a sample."""
 
+_RIDGE = 1e-12
+"""This share of each signal's energy is added to the normal equations, so that rounding cannot make them indefinite."""
+
 
 @dataclass(frozen=True)
 class Numerator:
-    """The weights of the lowest states, the delay, and how much longer a delay the data would also allow."""
+    """The weights of the lowest states, the delay, and how much longer a delay the data would also allow.
+
+    The delay is negative, by less than a sample, where the input was interpolated rather than held. `causal_error` is
+    the least error of any fit without such a lead.
+    """
 
     weights: Floats
     delay: float
     delay_doubt: float
     error: float
+    causal_error: float
 
 
 class Regression:
@@ -58,9 +66,9 @@ class Regression:
             states = self._states[:, self.rows.start - shift : self.rows.stop - shift]
             whole, cross, target = states @ states.T, states @ self._against, self._against[:, -1]
             gram = np.empty((len(whole) + 1, len(whole) + 1))
-            gram[:-1, :-1] = whole - cross[:, :-1] @ cross[:, :-1].T + np.diag(1e-13 * whole.diagonal() + 1e-100)
+            gram[:-1, :-1] = whole - cross[:, :-1] @ cross[:, :-1].T + np.diag(_RIDGE * whole.diagonal() + 1e-100)
             gram[-1, :-1] = gram[:-1, -1] = cross[:, -1]
-            gram[-1, -1] = target @ target * (1 + 1e-12) + 1e-100
+            gram[-1, -1] = target @ target + _RIDGE * len(self._y)
             self._grams[shift] = gram
         return self._grams[shift]
 
@@ -90,9 +98,9 @@ class Regression:
         while True:
             grams = np.array([self._gram(shift) for shift in shifts.tolist()])[:, None]
             grams = advance @ grams @ advance.transpose(0, 2, 1)
-            errors, delays = self._nested_errors(grams * (1 + 1e-13 * np.eye(order + 1))), shifts[:, None] - leads
-            misfit = np.where(delays[..., None] < 0, np.inf, independent * np.log(errors + resolution))
-            scores = misfit + penalty * (np.arange(order) + (delays[..., None] > 0))
+            errors, delays = self._nested_errors(grams * (1 + _RIDGE * np.eye(order + 1))), shifts[:, None] - leads
+            misfit = independent * np.log(errors + resolution)
+            scores = misfit + penalty * (np.arange(order) + (delays[..., None] > 0) + 1.5 * (delays[..., None] < 0))
             at, lead, degree = np.unravel_index(np.argmin(scores), scores.shape)
             closer = finer(shifts, int(at))
             if len(closer) == len(shifts):
@@ -101,8 +109,8 @@ class Regression:
         gram = grams[at, lead]
         weights = np.linalg.solve(gram[: degree + 1, : degree + 1], gram[: degree + 1, -1])
         plausible = delays[misfit[..., degree] <= misfit[at, lead, degree] + 9]
-        chosen = float(delays[at, lead])
-        return Numerator(weights, chosen, float(plausible.max()) - chosen, float(errors[at, lead, degree]))
+        chosen, causal = float(delays[at, lead]), float(errors[delays >= 0].min())
+        return Numerator(weights, chosen, float(plausible.max()) - chosen, float(errors[at, lead, degree]), causal)
 
     def prediction(self, numerator: Numerator, rows: range) -> tuple[Floats, Floats]:
         """The model's output over `rows` with the offset and initial state that suit them, and the input's part."""

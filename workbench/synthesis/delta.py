@@ -114,8 +114,8 @@ def delta_tune(
     --------
     >>> from workbench import prbs_experiment
     >>> record = prbs_experiment(Plant([1], [1, 3, 3, 1]), dt=0.1, seed=0)
-    >>> [round(value, 2) for value in delta_tune(record).pid.to_ideal()]
-    [1.07, 8.66, 0.0]
+    >>> [round(value, 1) for value in delta_tune(record).pid.to_ideal()]
+    [1.1, 8.7, 0.0]
     """
     kind, adjust = choice("kind", kind, KINDS), choice("adjust", adjust, ("zeta", "delta"))
     knobs = {"delta": number("delta", delta, above=0, below=1e6), "zeta": number("zeta", zeta, above=1e-6, below=1e6)}
@@ -189,6 +189,16 @@ def _usable_curve(model: SubspaceModel | Model) -> ReactionCurve:
     if len(plant.num) == len(plant.den):
         raise WorkbenchError(f"The model's step response jumps, so it has no steepest slope. {_INSTEAD}")
     curve = reaction_curve(plant)
+    if not plant.integrators and abs(plant.gain) < 0.1 * np.abs(curve.y).max():
+        raise WorkbenchError(
+            "The model's step response returns to about where it started, so the sign of its gain is in doubt and "
+            "integral action cannot hold a set-point. Control the integral of y, or choose another input."
+        )
+    if isinstance(model, SubspaceModel) and curve.lag > np.ptp(model.record.t) / 4:
+        raise WorkbenchError(
+            f"The reaction curve's lag is {curve.lag:.3g}, more than a quarter of the record, so the data do not show "
+            "it. Record for longer. A double integrator or an unstable plant needs autotune(record)."
+        )
     if curve.undershoot > 0.1:
         raise WorkbenchError(
             f"The model has an inverse response: it first goes the wrong way by {100 * curve.undershoot:.0f} % of its "

@@ -61,7 +61,10 @@ def reaction_curve(plant: Plant) -> ReactionCurve:
         return np.vstack([np.linspace(0, stop, points + 1), outputs @ states])
 
     rates = np.abs(plant.poles[plant.poles != 0])
-    settling = 6 * float(np.sum(1 / rates)) if len(rates) else 4 * plant.time_scale
+    # A ramp shows its direction only after its zeros have had their time too.
+    settling = (
+        6 * (plant.time_scale - plant.delay if plant.integrators else float(np.sum(1 / rates))) or 4 * plant.delay
+    )
     # Nested spans resolve the fastest pole as well as the slowest.
     spans = settling / 6.0 ** np.arange(math.ceil(math.log(settling * rates.max(initial=1 / settling), 6)) + 1)
     samples = np.hstack([response(span) for span in spans])
