@@ -27,7 +27,7 @@ def saturation(values: ArrayLike) -> tuple[Limit, ...]:
     Examples
     --------
     >>> saturation(np.minimum(np.sin(np.arange(100) / 5), 0.8))
-    (Limit(level=0.8, side='upper', count=19),)
+    (Limit(level=0.8, side='upper', count=20),)
     >>> saturation([0, 0, 0, 1, 1, 1, 0, 0, 0])
     ()
     """

@@ -6,25 +6,36 @@ import math
 from typing import Any
 
 _COLUMNS = {"time": "time", "u": "the plant's input", "y": "the plant's output", "r": "the set-point"}
+_OTHERS = ("dt", "u0", "time_unit", "date_order", "decimal", "encoding", "sheet")
 
 
 def _column(text: str) -> str | int:
     return int(text) if text.isascii() and text.isdigit() else text
 
 
+def _optional_column(text: str) -> str | int:
+    return False if text == "none" else _column(text)
+
+
 def add_column_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that say how to read a log, and --json."""
     group = parser.add_argument_group("reading the log")
     for name, meaning in _COLUMNS.items():
-        group.add_argument(f"--{name}", type=_column, metavar="COLUMN", help=f"{meaning}, by name or position from 0")
+        kind, hint = (_optional_column, ", or none") if name in ("time", "r") else (_column, "")
+        group.add_argument(f"--{name}", type=kind, metavar="COLUMN", help=f"{meaning}: name or position from 0{hint}")
     group.add_argument("--dt", type=float, help="the sample time of a log that has no time column")
     group.add_argument("--u0", type=float, help="the input's level before the log began")
+    group.add_argument("--time-unit", metavar="UNIT", help="the unit of numeric times or of --dt: ms, s, min, h or d")
+    group.add_argument("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read dates such as 01/02/03")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, '.' or ','")
+    group.add_argument("--encoding", help="a text file's encoding, such as cp1250 or gbk")
+    group.add_argument("--sheet", help="a workbook's sheet: name or position from 0")
     parser.add_argument("--json", action="store_true", help="print only JSON")
 
 
 def reading_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read_record` that the command line gives."""
-    return {name: value for name in (*_COLUMNS, "dt", "u0") if (value := getattr(args, name)) is not None}
+    return {name: value for name in (*_COLUMNS, *_OTHERS) if (value := getattr(args, name)) is not None}
 
 
 def print_json(value: Any) -> None:

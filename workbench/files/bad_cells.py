@@ -1,5 +1,7 @@
 """What becomes of cells that hold no measurement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -21,6 +23,36 @@ def without_codes(values: Floats) -> Floats:
         reach = 3 * (high - low) if high > low else np.where(huge, 0, np.inf)
         values = np.where(suspect & ((values < low - reach) | (values > high + reach)), np.nan, values)
     return np.where(np.abs(values) > 1e150, np.nan, values)
+
+
+def without_flagged(values: Floats, column: Column, columns: Sequence[Column], notes: list[str]) -> Floats:
+    """NaN where a historian's quality column, directly after `column`, says "Bad"."""
+    place = columns.index(column) + 1
+    if place == len(columns) or (flags := columns[place]).kind != "text" or flags.meaning.role != "other":
+        return values
+    bad = np.zeros(len(values), dtype=bool)
+    start = 0
+    for block in map(str.lower, flags.blocks):
+        stop = start + block.count("\n") + 1
+        if "bad" in block:
+            bad[start:stop] = [cell.lstrip().startswith("bad") for cell in block.split("\n")]
+        start = stop
+    if count := int((bad & ~np.isnan(values)).sum()):
+        notes.append(f"{quoted(flags.name)} marks {counted(count, 'value')} of {quoted(column.name)} as bad.")
+    return np.where(bad, np.nan, values)
+
+
+def note_unseen_moves(t: Floats, u: Floats, column: Column, rows: np.ndarray, notes: list[str]) -> None:
+    """Report where u comes back from bad cells at another level. Empty cells only mean that it did not change."""
+    known = np.flatnonzero(~np.isnan(u))
+    jumps = np.where(np.diff(known) > 1, np.abs(np.diff(u[known])), 0)
+    if jumps.any() and jumps.max() >= 0.1 * np.ptp(u[known]):
+        before, after = known[jumps.argmax()], known[jumps.argmax() + 1]
+        if any(column.cells(rows[after - 1 : after])):
+            notes.append(
+                f"u moves unseen between t = {t[before]:.10g} and {t[after]:.10g}, and is taken to move at the end. "
+                "If it moved earlier, the fitted delay is too short: choose a range without this stretch."
+            )
 
 
 def describe(column: Column, rows: np.ndarray) -> str:

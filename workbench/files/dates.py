@@ -6,7 +6,7 @@ from ..arrays import Floats
 from .ambiguous import Ambiguous, listed, quoted
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_HOUR, _DAY = 3600.0, 86400.0
+_HOUR, DAY = 3600.0, 86400.0
 
 
 def elapsed_seconds(
@@ -27,7 +27,7 @@ def elapsed_seconds(
     elif short.sum() > timed.sum():
         whole = _two_fields(fields, example, last_field, notes)
     else:
-        whole = _unwrap(np.where(timed, _time_of_day(fields), np.nan), _DAY if "hour" in fields else _HOUR, notes)
+        whole = unwrap_clock(np.where(timed, _time_of_day(fields), np.nan), DAY if "hour" in fields else _HOUR, notes)
     origin = next(iter(whole[~np.isnan(whole)]), 0.0)
     return whole - origin + _field(fields, "fraction")
 
@@ -38,7 +38,7 @@ def _field(fields: dict[str, Floats], name: str) -> Floats:
 
 def _time_of_day(fields: dict[str, Floats]) -> Floats:
     days, hour, minute, second = (_field(fields, name) for name in ("days", "hour", "minute", "second"))
-    seconds = days * _DAY + hour * _HOUR + minute * 60 + second - _field(fields, "offset")
+    seconds = days * DAY + hour * _HOUR + minute * 60 + second - _field(fields, "offset")
     return np.where((second > 60) | ((minute > 59) & ("hour" in fields)), np.nan, seconds)
 
 
@@ -51,10 +51,10 @@ def _two_fields(fields: dict[str, Floats], example: str, last_field: str, notes:
             ("s", "min"),
         )
     count = 60 * fields["major"] + fields["minor"]
-    return _unwrap(count, _HOUR, notes) if last_field == "s" else _unwrap(60 * count, _DAY, notes)
+    return unwrap_clock(count, _HOUR, notes) if last_field == "s" else unwrap_clock(60 * count, DAY, notes)
 
 
-def _unwrap(seconds: Floats, period: float, notes: list[str]) -> Floats:
+def unwrap_clock(seconds: Floats, period: float, notes: list[str]) -> Floats:
     """Carry a clock without a date over midnight, or one without hours over the hour."""
     known = ~np.isnan(seconds)
     values = seconds[known]
@@ -62,8 +62,8 @@ def _unwrap(seconds: Floats, period: float, notes: list[str]) -> Floats:
         return seconds
     steps = np.diff(values)
     turns = np.round(steps / period)
-    if period == _DAY and values.min() >= _HOUR and values.max() < 13 * _HOUR and (np.abs(steps) > 11 * _HOUR).any():
-        period, turns = _DAY / 2, np.round(steps / (_DAY / 2))  # a 12-hour clock without AM and PM
+    if period == DAY and values.min() >= _HOUR and values.max() < 13 * _HOUR and (np.abs(steps) > 11 * _HOUR).any():
+        period, turns = DAY / 2, np.round(steps / (DAY / 2))  # a 12-hour clock without AM and PM
     # A long step in the clock's own direction is a pause.
     turns[turns * np.sign(steps).sum() > 0] = 0
     if turns.any():
@@ -74,9 +74,9 @@ def _unwrap(seconds: Floats, period: float, notes: list[str]) -> Floats:
 
 def _with_dates(fields: dict[str, Floats], clock: Floats, example: str, order: str | None, notes: list[str]) -> Floats:
     if "first" not in fields:
-        return _day_numbers(fields, "ymd") * _DAY + clock
+        return _day_numbers(fields, "ymd") * DAY + clock
     orders = [order] if order else ["dmy", "mdy", "ymd"] if "last" in fields else ["dmy", "mdy"]
-    readings = {name: _day_numbers(fields, name) * _DAY + clock for name in orders}
+    readings = {name: _day_numbers(fields, name) * DAY + clock for name in orders}
     valid = {name: int(np.isfinite(seconds).sum()) for name, seconds in readings.items()}
     readings = {name: seconds for name, seconds in readings.items() if valid[name] == max(valid.values())}
     steps = {name: np.diff(seconds[np.isfinite(seconds)]) for name, seconds in readings.items()}

@@ -18,8 +18,8 @@ def grouping_mark(
     if column.values is not None:
         return ""
     unclear = next((mark for mark in ",." if column.marks[mark].unclear and not column.marks[mark].grouping), "")
-    # A workbook's numbers arrive with a point, whatever the spreadsheet shows.
-    if not unclear or (unclear == "." and not table.delimiter):
+    # A workbook's numbers arrive with a point, whatever the spreadsheet shows. Only its text keeps trailing zeros.
+    if not unclear or (unclear == "." and not table.delimiter and not _ends_in_zero(column, ".")):
         if column.marks[","].decimal:
             notes.append("Numbers were read with a decimal comma.")
         return column.own_grouping
@@ -29,10 +29,14 @@ def grouping_mark(
             cell = column.marks[unclear].unclear
             value = float(re.sub(r"\D", "", cell)) / (1000 if decimal == unclear else 1)
             notes.append(
-                f"Numbers in {quoted(column.name)} were read with a decimal {_WORDS[decimal]}, so {cell.lstrip('+-−–')} "
-                f"is {value:g}. If not, pass decimal={_OTHER[decimal]!r}."
+                f"Numbers in {quoted(column.name)} were read with a decimal {_WORDS[decimal]}, so "
+                f"{cell.lstrip('+-−–(')} is {value:g}. If not, pass decimal={_OTHER[decimal]!r}."
             )
     return "" if decimal == unclear else unclear
+
+
+def _ends_in_zero(column: Column, mark: str) -> bool:
+    return any(re.search(rf"(?m)\{mark}\d\d0 *$", block) for block in column.blocks)
 
 
 def _infer(table: Table, column: Column, mark: str, signals: Sequence[Column]) -> str:
@@ -47,7 +51,7 @@ def _infer(table: Table, column: Column, mark: str, signals: Sequence[Column]) -
         if mark in proved or (mark == "." and not (whole and table.delimiter == ";")):
             return mark
         # Who writes 500 without decimals would not write 1,500 for one and a half.
-        if whole and mark == "," and any(re.search(r"(?m),\d\d0 *$", block) for block in column.blocks):
+        if whole and mark == "," and _ends_in_zero(column, ","):
             return other
         # If u and y are spelled alike, the plant's gain is the same under either reading.
         alike = column in signals and all(c.marks[mark].unclear for c in signals)

@@ -34,10 +34,10 @@ def to_utf8(content: bytes | str, encoding: str | None, notes: list[str]) -> byt
     else:
         _refuse_other_formats(content)
         data = _recode(content, _detect(content, notes) if encoding is None else encoding)
-    for end in _LINE_ENDS:
-        data = data.replace(end.encode(), b"\n")
-    for character in _INVISIBLE:
-        data = data.replace(character.encode(), b"")
+    for texts, stand_in in (_LINE_ENDS, b"\n"), (_INVISIBLE, b""):
+        for sequence in map(str.encode, texts):
+            if sequence[0] in data:  # far quicker than a search for the whole sequence
+                data = data.replace(sequence, stand_in)
     if not data or data.isspace():
         raise WorkbenchError("The file is empty. Give a log with a row for each sample.")
     head = data[:4096]

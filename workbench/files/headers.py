@@ -22,11 +22,11 @@ TIME_UNITS = _spellings(
         "d": "d day days",
     }
 )
+_SYMBOLS = "mA kW Pa kPa MPa hPa bar barg mbar psi psig rpm Hz Nm mm cm m kg rad ppm gpm lpm counts"
 _SIGNAL_UNITS = _spellings(
     {"°C": "c °c ºc degc celsius ℃", "°F": "f °f ºf degf fahrenheit", "K": "k kelvin", "%": "% pct percent perc"}
     | {"V": "v volt volts", "W": "w watt watts", "°": "° deg degrees"}
-    | {unit: unit.lower() for unit in "mA kW Pa kPa MPa hPa bar barg mbar psi psig rpm Hz Nm".split(" ")}
-    | {unit: unit for unit in "mm cm m kg rad ppm gpm lpm counts".split(" ")}
+    | {unit: unit.lower() for unit in _SYMBOLS.split()}
 )
 _RATE = r"[a-zµ°%]{1,4}[23²³]?/(?:s|sec|min|h|hr|d|l|kg|m[23²³])"
 _CLOCK_FORMAT = r"[dmy]+[-/.][dmy]+[-/.][dmy]+.*|(?:h+|m+):[ms:.0f]+"
@@ -38,7 +38,7 @@ _WORDS = _spellings(
         "time": "time timestamp datetime date stamp elapsed clock epoch utc runtime uptime zeit zeitstempel uhrzeit "
         "datum tid tijd temps tiempo tempo czas cas aika fecha hora heure время 时间 時間 時刻",
         "counter": "index idx sample samples row no nr num number count counter iteration iter scan seq id unnamed",
-        "r": "sp sv setpoint set setp ref reference target desired soll sollwert consigne consigna borvarde 设定值",
+        "r": "sp wsp sv setpoint set setp ref reference target desired soll sollwert consigne consigna borvarde 设定值",
         "u": "op co manipulated stellgrosse stellwert stellgrad commande styrsignal",
         "y": "pv measurement measured meas controlled istwert regelgrosse mesure arvarde 测量值",
         "drive": "valve command cmd pwm duty heater heating power drive actuator pump fan throttle damper relay "
@@ -56,14 +56,19 @@ _WORDS = _spellings(
 )
 _LETTERS = {"t": "t", "u": "u", "y": "y", "r": "r", "q": "drive"} | dict.fromkeys("nki", "counter")
 _PHRASES = {
-    r"\b(controller|control|ctrl|pid) (output|out|signal)\b": "op",
-    r"\b(process|plant|system) (input|in)\b": "op",
-    r"\b(process|plant|system) (value|variable|output|out)\b": "pv",
-    r"\b(controller|pid) (input|in)\b": "pv",
-    r"\bcontrol(led)? variable\b": "cv",
+    r"\b(controller|control|ctrl|pid) ?(output|out|signal)\b": "op",
+    r"\b(process|plant|system) ?(input|in)\b": "op",
+    r"\b(process|plant|system) ?(value|variable|output|out)\b": "pv",
+    r"\b(controller|pid) ?(input|in)\b": "pv",
+    r"\bcontrol(led)? ?variable\b": "cv",
+    r"\bmanipulated(value|variable)\b": "op",
+    r"\bmeasured(value|variable)\b": "pv",
     r"\b(valve|damper|throttle|pump|fan) (position|pos|speed)\b": "valve",
     r"\bco 2\b": "concentration",
 }
+# A tag's suffix decides, whatever the tag spells. DeltaV adds ".CV", for "current value", to every parameter.
+_TAGGED = re.compile(r"(.*(?:[./:]|\d[-_ ]?))(pv|op|co|mv|cv|sp|sv|out)", re.IGNORECASE)
+_CURRENT_VALUE = re.compile(r"(/\w+)\.(?:F_)?CV$", re.IGNORECASE)
 _LONG_WORDS = ("output", "setpoint", "temperature", "pressure", "timestamp", "measurement")
 
 
@@ -116,7 +121,11 @@ def meaning(name: str) -> Meaning:
     >>> meaning("TIC-101.PV"), meaning("bPvOFL").role
     (Meaning(role='y', stem=('tic', '101')), 'other')
     """
-    words = _words(name[:200])
+    # mV is millivolts, not a manipulated variable.
+    name = re.sub(r"(?<![^\W_])mV$", "", _CURRENT_VALUE.sub(r"\1", name[-200:]))
+    if tagged := _TAGGED.fullmatch(name):
+        return Meaning(_WORDS[tagged[2].lower()], tuple(_words(tagged[1])))
+    words = _words(name)
     letters = [word for word in words if not word.isdigit()]
     if len(letters) == 2 and letters[0] in _LETTERS and (letters[1] in ("t", "k", "n") or is_unit(letters[1])):
         letters.pop()
@@ -137,7 +146,6 @@ def meaning(name: str) -> Meaning:
 
 def _words(name: str) -> list[str]:
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    plain = re.sub(r"(?<=[\W_])mV$", "", plain)  # millivolts, not a manipulated variable
     # A whole word in odd letter case, such as "pV" or "SetPoint", is not split.
     parts = [
         part if part.casefold() in _WORDS else re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", part)

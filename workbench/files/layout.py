@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 from ..errors import WorkbenchError
 from .ambiguous import counted, listed, quoted
@@ -79,7 +79,7 @@ def _fit_header(row: Row, data: list[Row], by_blanks: bool) -> Row:
     if len(row) != len(data[0]) - 1:
         return row
     kinds = [cell_kind(cell) for cell in data[0]]
-    if by_blanks and ("date", "clock") in (pairs := list(zip(kinds, kinds[1:], strict=False))):
+    if by_blanks and ("date", "clock") in (pairs := list(pairwise(kinds))):
         place = pairs.index(("date", "clock"))
         return [*row[:place], "date", *row[place:]]
     # R numbers the rows from 1, and pandas prints them from 0, under no name.
@@ -174,7 +174,6 @@ def gather_columns(
                 counts[fault] += 1
                 skipped.setdefault(fault, row)
         size += len(rows)
-        check_shape(size, width)
         for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
             column.append("\n".join(cells))
     for fault, row in skipped.items():
@@ -193,7 +192,7 @@ def _fault(row: Row, layout: Layout, by_blanks: bool) -> str:
         return ""
     cells = [cell.strip() for cell in row]
     if not any(cells):
-        return "with nothing in it" if len(row) < 2 else "of empty cells"
+        return "without content"
     if len(row) > width and cell_kind(row[width]) in _VALUES:
         return "with too many cells"
     if any(cell_kind(cell) in _VALUES for cell in cells[:width]):

@@ -71,19 +71,22 @@ def read_table(source: Any, *, encoding: str | None = None, sheet: str | int | N
     if isinstance(content, bytes) and is_workbook(content):
         rows = sheet_rows(content, sheet, notes)
         if any(len(row) > 1 for row in rows):
-            return _from_rows(rows[:HEAD_LINES], [rows[HEAD_LINES:]], "", notes)
+            return _from_rows(rows[:HEAD_LINES], [rows[HEAD_LINES:]], len(rows), "", notes)
         content = "\n".join(row[0] for row in rows)  # a CSV file that was opened with the wrong delimiter
     content = to_utf8(content, encoding, notes)
-    check_shape(content.count(b"\n"), 1)
+    lines = content.count(b"\n")
+    check_shape(lines, 1)
     blocks = line_blocks(unlabel(content) or content)
     head = next(blocks)
     delimiter = find_delimiter(head)
-    return _from_rows(split_rows(head, delimiter), (split_rows(block, delimiter) for block in blocks), delimiter, notes)
+    rest = (split_rows(block, delimiter) for block in blocks)
+    return _from_rows(split_rows(head, delimiter), rest, lines, delimiter, notes)
 
 
-def _from_rows(head: list[Row], rest: Iterable[list[Row]], delimiter: str, notes: list[str]) -> Table:
+def _from_rows(head: list[Row], rest: Iterable[list[Row]], lines: int, delimiter: str, notes: list[str]) -> Table:
     by_blanks = delimiter in (BLANK, WIDE_BLANK)
     layout = find_layout(head, by_blanks, notes)
+    check_shape(lines - layout.start, len(layout.headers))
     texts, size = gather_columns(chain([head[layout.start :]], rest), layout, by_blanks, notes)
     columns = tuple(
         Column(name, header, stated or unit, blocks)

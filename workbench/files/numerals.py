@@ -41,6 +41,8 @@ def is_number(cell: str) -> bool:
 
 
 def _match(cell: str) -> re.Match[str] | None:
+    if cell[:1] + cell[-1:] == "()" and cell[1].isdigit():
+        cell = f"-{cell[1:-1]}"  # a spreadsheet's accounting format
     match = _NUMBER.fullmatch(cell) if len(cell) < 64 else None
     return match if match and (not match["unit"] or is_unit(match["unit"])) else None
 
@@ -54,7 +56,7 @@ def unit_in_cells(cells: Sequence[str]) -> str:
 def mark_use(blocks: Sequence[str], mark: str) -> MarkUse:
     """What the cells, one on each line of the blocks, show about `mark`."""
     this, other = re.escape(mark), re.escape("," if mark == "." else ".")
-    start, end = r"""(?m)^[ ="']*[-+−–]?""", r"(?![\d.,:/])"
+    start, end = r"""(?m)^[ ="'(]*[-+−–]?""", r"(?![\d.,:/])"
 
     def find(pattern: str) -> str:
         search = re.compile(start + pattern).search

@@ -11,13 +11,15 @@ from ..limits import saturation
 from ..record import Record, Units
 from ..spikes import isolated_spikes
 from .ambiguous import Ambiguous, counted, listed, quoted
-from .bad_cells import bridge_output, describe, hold, without_codes
+from .bad_cells import bridge_output, describe, hold, note_unseen_moves, without_codes, without_flagged
 from .column import Column
 from .dates import DATE_ORDERS
 from .decimals import grouping_mark
 from .headers import TIME_UNITS
 from .log_table import Table, read_table
-from .roles import Choice, assign_roles, is_counter
+from .own_clocks import check_own_clocks
+from .roles import Choice, assign_roles
+from .shapes import is_counter
 from .timeline import Rows, note_gaps, put_in_order, spread_coarse_clock, usual_step
 from .times import Times, is_stamped, numeric_times, stamped_times
 
@@ -104,17 +106,25 @@ def table_record(
     def numbers(column: Column) -> Floats:
         return column.numbers(grouping_mark(table, column, [columns["u"], columns["y"]], decimal, notes))
 
-    signals = {role: _signal(role, column, numbers(column)) for role, column in columns.items()}
-    if clock is None or (dt is None and time is None and clock.header and clock.meaning.role == "counter"):
+    def times_of(column: Column) -> Times:
+        if is_stamped(column):
+            return stamped_times(column, table.columns, date_order, unit, notes)
+        return numeric_times(column, numbers(column), unit, notes)
+
+    signals = {
+        role: _signal(role, column, without_flagged(numbers(column), column, table.columns, notes))
+        for role, column in columns.items()
+    }
+    if clock is None or (dt is None and time is None and clock.meaning.role == "counter" and is_counter(clock)):
         times = Times(np.arange(table.rows) * _required(dt, table), unit)
-    elif is_stamped(clock):
-        times = stamped_times(clock, table.columns, date_order, unit, notes)
     else:
-        times = numeric_times(clock, numbers(clock), unit, notes)
+        times = times_of(clock)
+        check_own_clocks(table.columns, columns["u"], columns["y"], lambda column: times_of(column).values, notes)
     rows, times = _timed_rows(times, signals, clock, notes)
     if dt is not None and clock is not None:
         times = _at_sample_time(times, clock, dt, unit, notes)
-    t, signals, earlier = _mend(times.values, rows, signals, columns, notes)
+    t = times.values - times.values[0] if times.dated else times.values
+    t, signals, earlier = _mend(t, rows, signals, columns, notes)
     if times.dated:
         t = np.round(t - t[0], 9)
     note_gaps(t, times.dated, notes)
@@ -195,6 +205,9 @@ def _mend(
             raise WorkbenchError(
                 f"Too few rows hold both a time and numbers for u and {role}. Check the choice of columns."
             )
+    if not known[0]:
+        notes.append(f"Skipped {counted(int((~known).sum()), 'row')} before the first value of u.")
+    note_unseen_moves(t, signals["u"], columns["u"], rows, notes)
     t = t[known]
     signals = {role: (values if role == "y" else hold(values))[known] for role, values in signals.items()}
     moves = np.any([np.diff(values, prepend=values[0]) != 0 for role, values in signals.items() if role != "y"], axis=0)
@@ -211,8 +224,8 @@ def _reviewed(record: Record) -> Record:
     """Refuse a log without a step, and add notes on saturation and spikes."""
     if record.u0 is None and not np.ptp(record.u):
         raise Ambiguous(
-            f"u ({quoted(record.names[1])}) is {record.u[0]:g} in every row, so the log holds no step. If the step "
-            "came just before it, pass u0=<the earlier level>.",
+            f"The input {quoted(record.names[1])} is {record.u[0]:g} in every row, so the log holds no step. If the "
+            "step came just before it, pass u0=<the earlier level>.",
             "u0",
         )
     notes = list(dict.fromkeys(record.notes))

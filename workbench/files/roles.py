@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import WorkbenchError
 from .ambiguous import Ambiguous, listed, quoted
 from .column import STAMPS, Column
+from .shapes import is_counter, is_sorted, moves_in_steps, proportional, runs_on, varies
 
 Choice = str | int | None
 Roles = dict[str, Column | None]
@@ -31,6 +32,8 @@ def assign_roles(columns: Sequence[Column], choices: dict[str, Choice], notes: l
     ]
     if found:
         notes.append(f"Took {', '.join(found)}.")
+    if not {"u", "y"} <= chosen and (spare := _free(columns, roles)):
+        notes.append(f"Did not use {listed(column.name for column in spare)}.")
     return roles
 
 
@@ -97,8 +100,8 @@ def _find_time(columns: Sequence[Column], roles: Roles) -> Column | None:
     stamps = next((found for kind in STAMPS if (found := [c for c in columns if c.kind == kind])), [])
     stamps = [c for c in stamps if c.values is not None or len(set(c.sample)) > 1]
     stamps = stamps or [c for c in columns if c.kind == "clock"]
-    named = [c for c in free if c.meaning.role == "time" and _varies(c)]
-    letters = [c for c in free if c.meaning.role == "t" and (_runs_on(c) or (c.name[0] == "t" and _is_sorted(c)))]
+    named = [c for c in free if c.meaning.role == "time" and varies(c)]
+    letters = [c for c in free if c.meaning.role == "t" and (runs_on(c) or (c.name[0] == "t" and is_sorted(c)))]
     if stamps and stamps[0].kind == "date" and (named or letters):
         stamps = []
     if len(stamps) > 1 and any(c.sample != stamps[0].sample or c.values is not None for c in stamps[1:]):
@@ -106,46 +109,15 @@ def _find_time(columns: Sequence[Column], roles: Roles) -> Column | None:
     if stamps:
         # Elapsed time beside a coarse clock is the better time base.
         coarse = stamps[0].blocks and len(set(cells := stamps[0].blocks[0].split("\n"))) < 0.9 * len(cells)
-        return next((c for c in named if coarse and _runs_on(c)), stamps[0])
-    if found := [c for c in named if _runs_on(c)] or named or [c for c in letters if c.name[0] == "t"] or letters:
-        if not all(_proportional(found[0], other) for other in found[1:]):
+        return next((c for c in named if coarse and runs_on(c)), stamps[0])
+    if found := [c for c in named if runs_on(c)] or named or [c for c in letters if c.name[0] == "t"] or letters:
+        if not all(proportional(found[0], other) for other in found[1:]):
             raise _ask("time", found)
         return found[0]
-    unknown = [c for c in free[:2] if not c.meaning.role and _runs_on(c)]
+    unknown = [c for c in free[:2] if not c.meaning.role and runs_on(c)]
     if unknown and (unknown[0] is free[0] or is_counter(free[0])):
         return unknown[1] if len(unknown) > 1 and len(free) > 3 and is_counter(unknown[0]) else unknown[0]
     return next((c for c in free if is_counter(c)), None)
-
-
-def is_counter(column: Column) -> bool:
-    """Whether the column numbers the rows, and is not named as a time."""
-    if column.kind != "number" or column.meaning.role not in ("counter", "") or not _runs_on(column):
-        return False
-    return bool((column.finite % 1 == 0).all() and np.median(np.abs(np.diff(column.finite))) == 1)
-
-
-def _varies(column: Column) -> bool:
-    return len(column.finite) > 1 and bool(np.ptp(column.finite))
-
-
-def _is_sorted(column: Column) -> bool:
-    steps = np.sign(np.diff(column.finite))
-    return _varies(column) and bool(abs(steps.sum()) >= 0.9 * np.abs(steps).sum())
-
-
-def _runs_on(column: Column) -> bool:
-    """Whether the values rise or fall all along, as a clock does and a step response does not."""
-    if not _is_sorted(column):
-        return False
-    quarters = np.diff(np.quantile(column.finite, [0, 0.25, 0.5, 0.75, 1]))
-    return bool(np.sort(quarters)[0] > 0.4 * np.sort(quarters)[2])
-
-
-def _proportional(one: Column, other: Column) -> bool:
-    if len(one.finite) != len(other.finite):
-        return False
-    first, second = ((c.finite - c.finite[0]) / np.ptp(c.finite) for c in (one, other))
-    return bool(np.abs(first - second).max() < 1 / len(first))
 
 
 def _signal_role(column: Column) -> str:
@@ -155,7 +127,7 @@ def _signal_role(column: Column) -> str:
         thermal = column.unit.strip("°º ").lower() in ("c", "f", "k", "degc", "degf")
         return "quantity" if thermal else "counter" if is_counter(column) else ""
     if role == "t" or column.name.lower() == "temps":
-        return "time" if column.name[0] == "t" and _runs_on(column) else "quantity"
+        return "time" if column.name[0] == "t" and runs_on(column) else "quantity"
     return role
 
 
@@ -169,10 +141,12 @@ def _refuse_too_few(columns: Sequence[Column], signals: list[Column], roles: Rol
     if len(spare := _free(columns, roles)) >= 2 - len({"u", "y"} & roles.keys()):
         raise _ask(role, spare, f"No column is named like {_TITLES[role]}")
     timing = f", of which {quoted(time.name)} looks like the time" if time else ""
+    barren = [c.name for c in columns if c not in spare and c not in roles.values() and c.kind not in STAMPS]
+    lacking = f"; there are too few numbers in {listed(barren)}" if barren else ""
     raise WorkbenchError(
         f"The log has no {'input' if role == 'u' else 'output'} column. Its columns are "
-        f"{listed(c.name for c in columns)}{timing}. A model needs the input u and the output y, each as a column "
-        "of numbers beside the time: add the missing one."
+        f"{listed(c.name for c in columns)}{timing}{lacking}. A model needs the input u and the output y, each as a "
+        "column of numbers beside the time: add the missing one."
     )
 
 
@@ -190,9 +164,9 @@ def _find_signals(signals: list[Column], roles: Roles, setpoint: Column | None, 
         if role in roles:
             continue
         if len(rest) == 2 and "u" not in roles and "y" not in roles:
-            roles["u"], roles["y"] = _order_pair(*rest, notes)
+            roles["u"], roles["y"] = _order_pair(rest[0], rest[1], notes)
             return
-        rest = [c for c in sides[role] if c in rest] or [c for c in rest if role == "u" or _varies(c)] or rest
+        rest = [c for c in sides[role] if c in rest] or [c for c in rest if role == "u" or varies(c)] or rest
         if len(rest) > 1:
             raise _ask(role, rest)
         roles[role] = rest[0]
@@ -228,21 +202,13 @@ def _sides(signals: list[Column], roles: Roles, setpoint: Column | None) -> dict
 
 def _order_pair(first: Column, second: Column, notes: list[str]) -> tuple[Column, Column]:
     """(u, y) of two columns whose names do not tell."""
-    if _moves_in_steps(first, second):
+    if moves_in_steps(first, second):
         notes.append(f"No name tells u from y. {quoted(first.name)} comes first and moves in steps, as an input does.")
-    elif first.header or second.header or _moves_in_steps(second, first):
+    elif first.header or second.header or moves_in_steps(second, first):
         raise _ask("u", [first, second])
     else:
         notes.append("The file has no header, so u was taken to come before y. If it does not, pass u= and y=.")
     return first, second
-
-
-def _moves_in_steps(column: Column, other: Column) -> bool:
-    """Whether `column` jumps between a few levels, while `other` passes through many."""
-    if not len(column.finite) or 3 * len(np.unique(column.finite)) > len(np.unique(other.finite)):
-        return False
-    jumps = np.abs(np.diff(column.finite))
-    return not jumps.any() or bool(np.median(jumps[jumps > 0]) >= 0.1 * np.ptp(column.finite))
 
 
 def _seem_swapped(u: Column, y: Column, setpoint: Column | None) -> bool:
@@ -256,7 +222,7 @@ def _seem_swapped(u: Column, y: Column, setpoint: Column | None) -> bool:
             distances = [np.abs(c.numbers() - setpoint.numbers()) for c in (u, y)]
             if np.mean(distances[0] < distances[1]) > 0.8:
                 return True
-    return _moves_in_steps(y, u)
+    return moves_in_steps(y, u)
 
 
 def _find_setpoint(free: list[Column], y: Column | None, notes: list[str]) -> Column | None:

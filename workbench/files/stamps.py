@@ -44,7 +44,10 @@ _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? )??"
 _PATTERNS = [
     re.compile(rf"""\s*["'\[#]?(?:{pattern})["'\]#]?\s*""", re.IGNORECASE)
     for pattern in (
+        # Without a year only the clock counts. This comes first, or the hour would pass for the year.
+        rf"(?:{_NAME} +00?|00?/00?|00?[- ][^\W\d_]{{3}}) +(?=00?:00:00){_CLOCK}",
         *(rf"{_WEEKDAY}{date}(?:(?:,? +|[t_:-]| - | at ){_CLOCK})?" for date in _DATES),
+        *(rf"(?=00?:){_CLOCK},? +{date}" for date in _DATES),
         rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK} (?P<year>0000)",
         rf"(?P<year>0000)(?P<month>00)(?P<day>00)[t_ -]?(?P<hour>00):?(?P<minute>00):?(?P<second>00){_FRACTION}{_ZONE}",
         rf"(?:(?P<days>0{{1,4}})(?: ?d(?:ays?)?,? |[. ]))?(?P<hour>0{{1,4}}):(?P<minute>00?):(?P<second>00?)"

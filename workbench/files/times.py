@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..errors import WorkbenchError
 from .ambiguous import quoted
 from .column import STAMPS, Column
-from .dates import elapsed_seconds
+from .dates import DAY, elapsed_seconds, unwrap_clock
 from .headers import TIME_UNITS
 from .stamps import stamp_fields
 
@@ -71,6 +71,9 @@ def numeric_times(column: Column, values: Floats, time_unit: str, notes: list[st
         notes.append(f"time_unit={time_unit!r} overrides the unit {quoted(stated)} of the header.")
     if time_unit or stated or np.isnan(values).all():
         return Times(values, time_unit or stated)
+    if (seconds := _packed_clock(values)) is not None:
+        notes.append("The times skip from 59 to 00, so they were read as hhmmss. If not, pass time_unit=.")
+        return Times(unwrap_clock(seconds, DAY, notes), "s", dated=True)
     middle, span = np.nanmedian(values), np.nanmax(values) - np.nanmin(values)
     for unit, per_second in _EPOCH_UNITS.items():
         if 1e9 < middle / per_second < 2.5e9 and span / per_second < 3e7:
@@ -82,3 +85,17 @@ def numeric_times(column: Column, values: Floats, time_unit: str, notes: list[st
         )
         return Times(values, "d")
     return Times(values, "")
+
+
+def _packed_clock(values: Floats) -> Floats | None:
+    """The seconds of clock times that are written as numbers, 235959 for 23:59:59. None for other numbers."""
+    hours, minutes, seconds = values // 10_000, values // 100 % 100, values % 100
+    if ((values < 0) | (hours > 23) | (minutes > 59) | (seconds >= 60)).any():
+        return None
+    clock = 3600 * hours + 60 * minutes + seconds
+    steps, carries = np.abs((np.diff(clock) + DAY / 2) % DAY - DAY / 2), np.abs(np.diff(minutes)) > 0
+    within = steps[~carries & (steps > 0)]
+    # Read as a clock, the step into a new minute is like any other.
+    if len(within) > 2 * carries.sum() > 0 and np.median(steps[carries]) <= 2 * np.median(within) <= 30:
+        return clock
+    return None

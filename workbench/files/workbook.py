@@ -67,9 +67,10 @@ def _check_unpacked_size(content: bytes) -> None:
 
 
 def _named(titles: list[str], sheet: str | int) -> str:
-    for place, title in enumerate(titles):
-        if sheet in (title, place) or str(sheet).casefold() == title.casefold():
-            return title
+    by_place = {str(place): title for place, title in enumerate(titles)}
+    by_name = {title.casefold(): title for title in titles} if isinstance(sheet, str) else {}
+    if found := (by_place | by_name).get(str(sheet).casefold()):
+        return found
     raise Ambiguous(f"The workbook has no sheet {sheet!r:.60}. Pass sheet= one of {listed(titles)}.", "sheet", titles)
 
 

@@ -1,0 +1,44 @@
+"""What a column's values say of its role, where its name does not."""
+
+import numpy as np
+
+from .column import Column
+
+
+def is_counter(column: Column) -> bool:
+    """Whether the column numbers the rows, and is not named as a time."""
+    if column.kind != "number" or column.meaning.role not in ("counter", "") or not runs_on(column):
+        return False
+    return bool((column.finite % 1 == 0).all() and np.median(np.abs(np.diff(column.finite))) == 1)
+
+
+def varies(column: Column) -> bool:
+    return len(column.finite) > 1 and bool(np.ptp(column.finite))
+
+
+def is_sorted(column: Column) -> bool:
+    steps = np.sign(np.diff(column.finite))
+    return varies(column) and bool(abs(steps.sum()) >= 0.9 * np.abs(steps).sum())
+
+
+def runs_on(column: Column) -> bool:
+    """Whether the values rise or fall all along, as a clock does and a step response does not."""
+    if not is_sorted(column):
+        return False
+    quarters = np.diff(np.quantile(column.finite, [0, 0.25, 0.5, 0.75, 1]))
+    return bool(np.sort(quarters)[0] > 0.4 * np.sort(quarters)[2])
+
+
+def proportional(one: Column, other: Column) -> bool:
+    if len(one.finite) != len(other.finite):
+        return False
+    first, second = ((c.finite - c.finite[0]) / np.ptp(c.finite) for c in (one, other))
+    return bool(np.abs(first - second).max() < 1 / len(first))
+
+
+def moves_in_steps(column: Column, other: Column) -> bool:
+    """Whether `column` jumps between a few levels, while `other` passes through many."""
+    if not len(column.finite) or 3 * len(np.unique(column.finite)) > len(np.unique(other.finite)):
+        return False
+    jumps = np.abs(np.diff(column.finite))
+    return not jumps.any() or bool(np.median(jumps[jumps > 0]) >= 0.1 * np.ptp(column.finite))
