@@ -17,6 +17,11 @@ def test_the_reference_design_from_a_record():
     assert (tuning.pid.kp, tuning.pid.ki) == pytest.approx((1.14, 0.454), rel=0.005)
 
 
+def test_the_risers_printed_gains():
+    pid = wb.margin_tune(wb.catalogue.get("riser"), "pi", 60, 0.01).pid
+    assert pid.to_ideal() == pytest.approx((-1.89, 163.0, 0), rel=0.005)
+
+
 def test_the_default_crossover_gives_the_most_integral_action():
     w = np.linspace(0.3, 0.7, 4001)
     ki = -w * (-np.exp(1j * np.radians(60)) * (1 + 1j * w) ** 3).imag

@@ -174,7 +174,7 @@ def _identified(record: Record, grid: Grid, split: int, choices: Choices) -> Sub
 
     num, den = regression.polynomials(numerator, grid.dt)
     plant = Plant(num * grid.y_scale / grid.u_scale, den, max(numerator.delay, 0) * grid.dt)
-    if steady := _without_drift(plant, split * grid.dt):
+    if rates.min() * split < 1 and (steady := _without_drift(plant, split * grid.dt)):
         plant = steady
         notes.append("One state is a drift that the input does not drive. The model leaves it out.")
     horizons, values = best.projection.horizons, best.projection.singular_values
@@ -185,8 +185,8 @@ def _identified(record: Record, grid: Grid, split: int, choices: Choices) -> Sub
         singular_values=values / values[0],
         horizon=horizons.future,
         past=horizons.past,
-        stride=horizons.stride * round(grid.dt / record.dt),
-        dt=record.dt,
+        stride=horizons.stride * grid.block,
+        dt=grid.dt / grid.block,
         split=float(grid.t[min(split, len(y) - 1)]),
         identification_error=errors[0] * grid.y_scale**2,
         validation_error=errors[1] * grid.y_scale**2,

@@ -19,12 +19,13 @@ FEWEST_SAMPLES, _MOST_SAMPLES = 40, 20_000
 
 @dataclass(frozen=True)
 class Grid:
-    """A record at even times `t`. u and y are scaled to unit variance by `u_scale` and `y_scale`."""
+    """A record at even times, `block` of its own samples apart. u and y are scaled to unit variance."""
 
     t: Floats
     u: Floats
     y: Floats
     dt: float
+    block: int
     u_scale: float
     y_scale: float
     y_mean: float
@@ -55,7 +56,7 @@ class Grid:
             _require_motion(u, y)
         u_scale, y_scale, y_mean = float(u.std()), float(y.std()), float(y.mean())
         scaled = (u - u.mean()) / u_scale, (y - y_mean) / y_scale
-        return cls(t + record.t[0], *scaled, dt, u_scale, y_scale, y_mean, tuple(notes))
+        return cls(t + record.t[0], *scaled, dt, block, u_scale, y_scale, y_mean, tuple(notes))
 
 
 def _require_motion(u: Floats, y: Floats) -> None:
