@@ -1,25 +1,15 @@
-"""Lags and a delay fitted to one event. They give the response without its noise, and show what is foreign to it."""
+"""The parameters of a model of one event, and the result of fitting them."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.signal import lfilter
 
 from ...arrays import Floats
 from ...plant import Plant
-from .background import white_noise
-from .integrals import held_integral
 
-_FEWEST_POINTS, _MOST_POINTS = 600, 3000
-_BLOCKS = 16
-_STARTS = list(itertools.product((0.01, 0.04, 0.12, 0.3, 0.55, 0.85), np.log([0.02, 0.1, 0.3, 1, 3, 10])))
 _DISTRIBUTED = 1 / np.arange(1, 12, 2) ** 2 / np.sum(1 / np.arange(1, 12, 2) ** 2)
 """The shares of a distributed lag's six largest time constants. The delay stands for the rest."""
 
@@ -30,16 +20,23 @@ class Guess:
 
     x holds the effective delay D, log a₁ and a₂/a₁² of two lags 1/(a₂s² + a₁s + 1), the squared share of D that is a
     third lag, and the time at which each further load reaches y. In a `distributed` lag, a₁ fixes all time constants.
+    `pulse` holds the start and the end of an input of unknown height, which counts as the last load.
     """
 
     x: Floats
     known: Floats
     held: tuple[int, ...] = ()
     distributed: bool = False
+    pulse: tuple[float, ...] = ()
 
     @property
     def free(self) -> list[int]:
         return [index for index in range(len(self.x)) if index not in self.held]
+
+    @property
+    def untimed(self) -> bool:
+        """Whether there is a load whose time is fitted."""
+        return len(self.x) > 4
 
     def dynamics(self) -> tuple[float, list[tuple[float, float]]]:
         """The pure delay, and (a₂, a₁) of each factor of the denominator."""
@@ -48,6 +45,14 @@ class Guess:
             return delay, [(a * b, a + b) for a, b in (lag * _DISTRIBUTED).reshape(3, 2).tolist()]
         third = delay * math.sqrt(self.x[3])
         return delay - third, [(self.x[2] * lag**2, lag), *[(0.0, third)] * (third > 0)]
+
+    def reshaped(self, share: float, distributed: bool = False) -> Guess:
+        """The same total lag and the same times of arrival, with another `share` of delay."""
+        total = self.x[0] + math.exp(self.x[1])
+        x = np.array([share * total, math.log((1 - share) * total), 0.15, 0.2, *self.x[4:]])
+        if distributed:
+            x[4:] += x[0] - self.x[0]
+        return Guess(x, self.known, (2, 3) if distributed else (), distributed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,176 +88,3 @@ class Curve:
     def doubt(self) -> float:
         """The larger of the relative standard errors of the gain and the total lag."""
         return max(self.gain_error / abs(self.plant.gain), self.lag_error / self.total_lag)
-
-
-class Fitter:
-    """Output-error fits to one event, in units in which the signals and the response time `pace` are near 1.
-
-    The logged u is the input that the process really got, so white measurement noise causes no closed-loop bias.
-    """
-
-    def __init__(self, t: Floats, u: Floats, y: Floats, lead: int, pace: float, process: str, sign: float) -> None:
-        self._origin, self._pace, self._process, self._sign = float(t[0]), pace, process, sign
-        self._u0, self._y0 = float(u[:lead].mean()), float(y[:lead].mean())
-        self._u_unit, self._y_unit = float(np.ptp(u)), float(np.ptp(y))
-        self._t = (t - t[0]) / pace
-        u, y = (u - self._u0) / self._u_unit, (y - self._y0) / self._y_unit
-        points = int(np.clip(max(len(t), 60 * self._t[-1]), _FEWEST_POINTS, _MOST_POINTS))
-        self._grid, self._step = np.linspace(0, self._t[-1], points, retstep=True)
-        self._edges = np.append(self._grid, self._grid[-1] + self._step) - self._step / 2
-        self._knots = np.append(self._t, self._edges[-1])
-        self._area = held_integral(self._knots, np.append(u, 0))
-        self._pooled = math.ceil(len(t) / _MOST_POINTS)
-        rows = np.arange(0, len(t), self._pooled)
-        self._times, self._y = (np.add.reduceat(v, rows) / np.diff(rows, append=len(t)) for v in (self._t, y))
-        # The mean of u before the event is one more measurement, of the level that balances the process.
-        self._trust = math.sqrt(lead / self._pooled) * max(white_noise(y), 1e-4) / max(white_noise(u), 1e-5)
-
-    def fit(self, known: Sequence[float] = (), unknown: Sequence[float] = ()) -> Curve:
-        """The best fit with loads at the `known` times, and loads whose effect begins near the `unknown` ones."""
-        starts = [
-            Guess(np.array([delay, lag, 0.06, 0, *self._scaled(unknown)]), self._scaled(known), held=(3,))
-            for delay, lag in _STARTS
-        ]
-        two = self._best(starts, tries=2)
-        x = two.guess.x
-        three = self._best([Guess(np.array([*x[:3], share, *x[4:]]), two.guess.known) for share in (0.02, 0.2)])
-        if self._process == "distributed":
-            own = self._best([replace(start, held=(2, 3), distributed=True) for start in [two.guess, *starts[:18]]], 2)
-            if own.sse - three.sse < 12 * three.scatter + 1e-6 * len(self._t) * self._y_unit**2:
-                return own
-        evidence = (two.sse - three.sse) / three.scatter
-        if evidence > 40:
-            return three
-        # The data hardly tell the two apart, so their difference is a doubt.
-        return replace(
-            three if evidence > 4 else two,
-            gain_error=math.hypot(two.gain_error, two.plant.gain - three.plant.gain),
-            lag_error=math.hypot(two.lag_error, two.total_lag - three.total_lag),
-            delay_error=two.delay_error,
-        )
-
-    def with_lags_of(self, other: Curve, own: Curve) -> Curve:
-        """The fit `own` again, with the lags and the delay of a fit to another event."""
-        ratio, x = other.pace / self._pace, other.guess.x
-        lags = [x[0] * ratio, x[1] + math.log(ratio), x[2], x[3]]
-        guess = Guess(np.array([*lags, *own.guess.x[4:]]), own.guess.known, (0, 1, 2, 3), other.guess.distributed)
-        curve = self._best([guess])
-        gain_error = math.hypot(curve.gain_error, other.doubt * curve.plant.gain)
-        return replace(curve, gain_error=gain_error, lag_error=other.lag_error, delay_error=other.delay_error)
-
-    def with_another_load(self, curve: Curve, after: float) -> Curve:
-        """The best fit with one more load, whose effect begins later than the time `after`."""
-        guess, first = curve.guess, self._scaled([after])[0]
-        times = first + (self._t[-1] - first) * np.linspace(0.1, 0.97, 14) ** 2
-        starts = [replace(guess, x=np.append(guess.x, time)) for time in times]
-        # The model has bent to absorb the load, so each time is judged with the model free to move.
-        slopes = self._slopes(guess, self._solve(guess)[0])
-        costs = [np.sum(_unexplained(np.vstack([self._columns(start), slopes]).T, self._y) ** 2) for start in starts]
-        return self._best([starts[row] for row in np.argsort(costs)[:2]], tries=2)
-
-    def _scaled(self, times: Sequence[float]) -> Floats:
-        return (np.array(times, dtype=float) - self._origin) / self._pace
-
-    def _best(self, starts: list[Guess], tries: int = 1) -> Curve:
-        ranked = sorted(starts, key=self._cost)[:tries]
-        return self._curve(min(map(self._refined, ranked), key=self._cost))
-
-    def _cost(self, guess: Guess) -> float:
-        return float(np.sum(self._solve(guess)[1] ** 2))
-
-    def _refined(self, start: Guess) -> Guess:
-        span, loads, free = self._t[-1], len(start.x) - 4, start.free
-        low = np.array([0, math.log(1e-3), 0, 0, *[0] * loads])[free]
-        high = np.array([span, math.log(50 * span + 50), 1, 1 - 1e-3, *[span] * loads])[free]
-
-        def at(values: Floats) -> Guess:
-            x = start.x.copy()
-            x[free] = values
-            return replace(start, x=x)
-
-        if not free:
-            return start
-        first = np.clip(start.x[free], low, high)
-        stops = {"ftol": 1e-5, "xtol": 1e-6, "gtol": 1e-12, "max_nfev": 40}
-        return at(least_squares(lambda v: self._solve(at(v))[1], first, bounds=(low, high), **stops).x)
-
-    def _columns(self, guess: Guess, times: Floats | None = None) -> Floats:
-        """The responses to u, to a constant input and to each load, and a constant: a row each."""
-        step, (delay, factors) = self._step, guess.dynamics()
-        arrivals = np.concatenate([[0], guess.known, guess.x[4:] - guess.x[0]]) + delay
-        # Means over the grid's cells keep the area of every pulse and make the delay a continuous parameter.
-        held = np.diff(np.interp(self._edges - delay, self._knots, self._area)) / step
-        rows = np.vstack([held, np.clip((self._grid - arrivals[:, None]) / step + 0.5, 0, 1)])
-        for a2, a1 in factors:
-            second, first = 4 * a2 / step**2, 2 * a1 / step
-            rows = lfilter([1, 2, 1], [second + first + 1, 2 - 2 * second, second - first + 1], rows)
-        if self._process == "integrating":
-            rows = (np.cumsum(rows, axis=1) - rows / 2) * step
-        times = self._times if times is None else times
-        return np.array([*(np.interp(times, self._grid, row) for row in rows), np.ones(len(times))])
-
-    def _solve(self, guess: Guess) -> tuple[Floats, Floats]:
-        """The linear parameters, and the residual with the error of the balance at its end."""
-        columns = self._columns(guess)
-        gram = columns @ columns.T
-        size = np.sqrt(np.diag(gram)) + 1e-12
-        gram, target = gram / np.outer(size, size) + 1e-13 * np.eye(len(size)), columns @ self._y / size
-        others = np.arange(len(size)) != 1
-        gain = np.linalg.solve(gram[others][:, others], target[others])[0] / size[0]
-        weight = self._trust / max(abs(gain), 1e-6)
-        gram[1, 1] += (weight / size[1]) ** 2
-        linear = np.linalg.solve(gram, target) / size
-        residual = np.append(self._y - linear @ columns, weight * linear[1])
-        # A gain of the wrong sign has fitted the inverse of the controller.
-        return linear, residual * (10 if linear[0] * self._sign < 0 else 1)
-
-    def _slopes(self, guess: Guess, linear: Floats) -> Floats:
-        """How the fitted y moves with each nonlinear parameter."""
-        moves = 1e-4 * np.diag([index in guess.free for index in range(len(guess.x))])
-        there = [linear @ self._columns(replace(guess, x=guess.x + move)) for move in moves]
-        return (np.array(there) - linear @ self._columns(guess)) / 1e-4
-
-    def _curve(self, guess: Guess) -> Curve:
-        x, linear, columns = guess.x, self._solve(guess)[0], self._columns(guess)
-        residual, gain, lag = self._y - linear @ columns, linear[0] or 1e-12, math.exp(x[1])
-        blocks = np.array_split(residual, min(_BLOCKS, len(residual)))
-        slow = sum(block.sum() ** 2 / len(block) for block in blocks) / max(len(blocks) - 4, 1)
-        white = residual @ residual / max(len(residual) - len(guess.free) - len(linear), 1)
-        scatter = max(slow if slow > 2.5 * white else white, 1e-14)
-
-        # Wide priors stand in where the data cannot tell two parameters apart, such as the delay and a small lag.
-        prior = np.concatenate([[1, 10, 0.1, 0.1], np.ones(len(x) - 4), np.full(len(linear), 100 * max(abs(gain), 1))])
-        prior[list(guess.held)] = 0
-        prior[len(x) + 1] = min(prior[len(x) + 1], math.sqrt(white + 1e-14) * abs(gain) / self._trust)
-        jacobian = np.vstack([self._slopes(guess, linear), columns]) * prior[:, None] / math.sqrt(scatter)
-        _, values, vectors = np.linalg.svd(jacobian.T, full_matrices=False)
-        root = vectors * prior / np.sqrt(values**2 + 1)[:, None]
-        lag_error, delay_error = np.linalg.norm(root[:, :3] @ [[1, 1], [lag, lag * x[2]], [0, lag]], axis=0)
-
-        pace, integrators, (delay, factors) = self._pace, int(self._process == "integrating"), guess.dynamics()
-        unit = self._y_unit / self._u_unit / pace**integrators
-        # A lag far below the grid's step is beyond what the fit can see.
-        polynomials = [[a2 * pace**2 * (a2 > 1e-3 * a1 * self._step), a1 * pace, 1] for a2, a1 in factors]
-        return Curve(
-            Plant(
-                [gain * unit], np.append(reduce(np.convolve, np.array(polynomials)), [0] * integrators), delay * pace
-            ),
-            float(x[0] + lag) * pace,
-            self._y0 + self._y_unit * (linear @ self._columns(guess, self._t)),
-            float(self._y0 + self._y_unit * linear[-1]),
-            float(self._u0 - self._u_unit * linear[1] / gain),
-            tuple((self._origin + pace * np.append(guess.known, x[4:] - x[0])).tolist()),
-            tuple((self._u_unit * linear[2:-1] / gain).tolist()),
-            guess,
-            pace,
-            float(residual @ residual) * self._pooled * self._y_unit**2,
-            float(scatter) * self._pooled * self._y_unit**2,
-            float(np.linalg.norm(root[:, len(x)])) * unit,
-            float(lag_error) * pace,
-            float(delay_error) * pace,
-        )
-
-
-def _unexplained(columns: Floats, target: Floats) -> Floats:
-    return target - columns @ np.linalg.lstsq(columns, target)[0]

@@ -3,98 +3,49 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
 from ...limits import saturation
-from ...plant import Plant
-from .background import SIGNIFICANT, Background, smoothed, white_noise
-from .curve import Curve, Fitter
-from .events import Window
-from .integrals import moments
+from .background import SIGNIFICANT, smoothed, white_noise
+from .curve import Curve
+from .fitter import Fitter
+from .measurement import Estimate, Stretch, measure, tolerance
 from .settings import Law
 
-_MOVED = 0.02
-"""The share of its scale by which y has moved when the apparent dead time ends."""
-_UNCERTAIN, _LOST = 0.04, 0.1
-"""The relative standard errors above which an estimate gets a warning, and is withheld."""
 _IMPERFECT, _MISFIT = 0.015, 0.04
-"""The same for the residual beyond the noise, as a share of the response."""
+"""The residual beyond the noise, as a share of the response, above which an event gets a warning, and no numbers."""
 
 
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """The signals in one event's `window`. The first `lead` samples precede the event.
-
-    `limits` are the levels at which u saturates anywhere in the log.
-    """
-
-    window: Window
-    t: Floats
-    u: Floats
-    y: Floats
-    r: Floats
-    lead: int
-    noise: Background
-    limits: tuple[float, ...]
-
-    @property
-    def is_load(self) -> bool:
-        return self.window.onset.kind == "load"
-
-    @property
-    def dt(self) -> float:
-        return float(np.median(np.diff(self.t))) if len(self.t) > 1 else math.nan
-
-    @property
-    def moving(self) -> slice:
-        """The samples from the event until the error is calm."""
-        return slice(self.lead, self.lead + self.window.calm - self.window.onset.first)
-
-
-@dataclass
-class Estimate:
-    """What one event shows. A number that cannot be trusted stays NaN, and `problems` says why, by a short code."""
-
-    time: float
-    size: float = math.nan
-    gain: float = math.nan
-    total_lag: float = math.nan
-    dead_time: float = math.nan
-    gain_error: float = math.nan
-    lag_error: float = math.nan
-    iae: float = math.nan
-    overshoot: bool = False
-    method: str = ""
-    curve: Curve | None = None
-    hidden_load: float | None = None
-    problems: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-
-def estimate(event: Stretch, law: Law, process: str, reference: Estimate | None = None) -> Estimate:
+def estimate(event: Stretch, law: Law, process: str, kd: float, reference: Estimate | None = None) -> Estimate:
     """Check the event, fit it, and measure what the checks allow.
 
     A load fixes the lags far less well than a set-point step. It takes those of the `reference` step if they fit it.
+    `kd` is the controller's derivative gain.
     """
     window, t = event.window, event.t
     found = Estimate(float(t[event.lead]) if window.onset.time is None else window.onset.time)
     if not event.is_load:
         found.size = float(event.r[-1] - event.r[max(event.lead - 1, 0)])
     found.problems = _visible_problems(event, law)
-    if found.problems.keys() & {"noise", "manual", "overlap"} or len(t) - event.lead < 8:
+    # Only the fit can tell whether a log that opens in motion opens with a step.
+    doubtful = window.onset.kind == "opening" and set(found.problems) == {"unsettled"}
+    if (found.problems and not doubtful) or len(t) - event.lead < 8:
         return found
-    pace = float(t[min(event.lead + max(window.rise, 2), len(t) - 1)] - t[event.lead])
-    fitter = Fitter(t, event.u, event.y, max(event.lead, 1), pace, process, law.sign)
+    fitter = _fitter(event, law, process)
     curve = _fitted(event, fitter, found)
+    if kd and not event.is_load and (mended := _with_true_kick(event, fitter, curve, kd * found.size)):
+        event, fitter = mended, _fitter(mended, law, process)
+        curve = fitter.fit()
+        found.warnings.append("The log is too slow to show the derivative's kick in u, so its area was fitted.")
     if reference and reference.curve and curve.doubt > max(0.005, 1.5 * reference.curve.doubt):
         shared = fitter.with_lags_of(reference.curve, curve)
         agrees = abs(shared.plant.gain / reference.gain - 1) < 0.03 + 3 * shared.doubt
         if agrees and (shared.sse - curve.sse < 30 * curve.scatter or _misfit(event, shared) < _IMPERFECT / 3):
             curve, found.method = shared, f"fit, with the lags of the set-point step at t = {reference.time:.6g}"
-    if event.is_load and not len(curve.guess.known):
+    if curve.guess.untimed:
+        curve = curve if found.method else fitter.profiled(curve)
         found.time = curve.load_times[0]
         found.warnings.append(
             "The load's time is unknown, so the dead time cannot be read off the log. It comes from the delay with "
@@ -103,7 +54,7 @@ def estimate(event: Stretch, law: Law, process: str, reference: Estimate | None 
         )
     _check_fit(event, fitter, curve, found)
     if not found.problems:
-        _measure(event, curve, found)
+        measure(event, curve, found)
     return found
 
 
@@ -135,6 +86,31 @@ def _visible_problems(event: Stretch, law: Law) -> dict[str, str]:
     return problems
 
 
+def _fitter(event: Stretch, law: Law, process: str) -> Fitter:
+    t, lead = event.t, event.lead
+    pace = float(t[min(lead + max(event.window.rise, 2), len(t) - 1)] - t[lead])
+    return Fitter(t, event.u, event.y, max(lead, 1), pace, process, law.sign)
+
+
+def _with_true_kick(event: Stretch, fitter: Fitter, curve: Curve, kick: float) -> Stretch | None:
+    """The event with u mended at the step, if the log has missed a derivative kick of this area or held it too long."""
+    row, u = event.lead, event.u.copy()
+    other = fitter.with_pulse(curve, event.t[row], event.t[row + 1])
+    change = other.loads[-1] * (event.t[row + 1] - event.t[row]) / kick
+    shown = (u[row] - u[row + 1]) * (event.t[row + 1] - event.t[row]) / kick
+    plausible = abs(change - 1) < 0.4 or (shown > 0.1 and abs(change) > 0.15 and -shown - 0.5 < change < 1)
+    if not (plausible and _explains_more(event, curve, other)):
+        return None
+    u[row] += other.loads[-1]
+    return replace(event, u=u)
+
+
+def _explains_more(event: Stretch, curve: Curve, other: Curve) -> bool:
+    """Whether `other` removes most of what `curve` leaves beyond the noise, and by no chance."""
+    explained, noise = curve.sse - other.sse, len(event.t) * white_noise(event.y) ** 2
+    return explained > 40 * other.scatter and explained > 0.75 * (curve.sse - 1.1 * noise)
+
+
 def _fitted(event: Stretch, fitter: Fitter, found: Estimate) -> Curve:
     """The event's own fit. A given time of a load holds unless the response contradicts it."""
     if not event.is_load:
@@ -162,16 +138,19 @@ def _misfit(event: Stretch, curve: Curve) -> float:
 
 def _check_fit(event: Stretch, fitter: Fitter, curve: Curve, found: Estimate) -> None:
     misfit = _misfit(event, curve)
-    noise = len(event.t) * white_noise(event.y) ** 2
     patterned = curve.scatter > 2 * curve.sse / len(event.t)
     if misfit > 0.001 or (patterned and curve.sse > 1e-6 * len(event.t) * event.window.peak**2):
         other = fitter.with_another_load(curve, found.time + curve.plant.delay)
-        explained = curve.sse - other.sse
         changes = other.plant.gain / curve.plant.gain - 1, other.total_lag / curve.total_lag - 1
-        clear = explained > 40 * other.scatter and explained > 0.75 * (curve.sse - noise)
-        if clear and max(map(abs, changes)) > 0.03 and _misfit(event, other) < _IMPERFECT:
-            found.hidden_load = other.load_times[-1]
-            found.problems["overlap"] = f"A load near t = {found.hidden_load:.4g} overlaps the response."
+        if _explains_more(event, curve, other) and max(map(abs, changes)) > 0.03 and _misfit(event, other) < _IMPERFECT:
+            time = other.load_times[-1]
+            if curve.plant.integrators and abs(time - found.time) < other.total_lag:
+                found.problems["misfit"] = (
+                    'u settles where no integrator would. A load overlaps, or process="self-regulating" is right.'
+                )
+            else:
+                found.hidden_load = time
+                found.problems["overlap"] = f"A load near t = {time:.6g} overlaps the response."
             return
     if misfit > _MISFIT:
         found.problems["misfit"] = (
@@ -180,102 +159,11 @@ def _check_fit(event: Stretch, fitter: Fitter, curve: Curve, found: Estimate) ->
         )
     elif curve.total_lag > 5 * (event.t[-1] - found.time) and not curve.plant.integrators:
         found.problems["misfit"] = 'The process does not level off within the event. Try process="integrating".'
-    elif curve.gain_error > _LOST * abs(curve.plant.gain):
+    elif curve.gain_error > tolerance(curve) * abs(curve.plant.gain):
         found.problems["noise"] = (
-            "The response is lost in noise: it does not fix the gain. If the process integrates, say so in `process`."
+            "Without the load's time, this response does not fix the gain. Pass load_time, or log a set-point step."
+            if curve.guess.untimed
+            else "The response is lost in noise: it does not fix the gain. If the process integrates, set `process`."
         )
     elif misfit > _IMPERFECT:
         found.warnings.append(f"Lags and a dead time miss the response by {misfit:.1%}, so take the numbers as rough.")
-
-
-def _measure(event: Stretch, curve: Curve, found: Estimate) -> None:
-    t, sigma = event.t, white_noise(event.y)
-    found.gain, found.total_lag, found.method = curve.plant.gain, curve.total_lag, found.method or "fit"
-    # Where between two samples u really moved is unknown.
-    found.gain_error, found.lag_error = curve.gain_error, math.hypot(curve.lag_error, event.dt / math.sqrt(12))
-    if exact := _by_integrals(event, curve, sigma):
-        (found.gain, found.total_lag), found.method = exact, "integrals"
-    if event.is_load:
-        # With little log before the load, the fit sees only the sum of the load and the balance.
-        quiet = max(int(np.searchsorted(t, found.time + curve.plant.delay)), 1)
-        found.size = curve.loads[0] - curve.balance + float(event.u[:quiet].mean())
-    elif event.window.onset.kind == "opening":
-        found.size = float(event.r[-1] - (event.y[0] if exact else curve.rest))
-    if found.lag_error > _LOST * found.total_lag:
-        found.problems["noise"] = (
-            f"The total lag is lost in noise or drift ({found.total_lag:.2g} ± {found.lag_error:.2g}), so only the "
-            "gain is given. A larger step or faster logging would show it."
-        )
-        found.total_lag = found.lag_error = math.nan
-        return
-    worst = max(found.gain_error / abs(found.gain), found.lag_error / found.total_lag)
-    if worst > _UNCERTAIN:
-        found.warnings.append(f"Noise leaves the gain or the total lag uncertain by about ±{2 * worst:.0%}.")
-
-    clean = 4 * max(sigma, event.noise.levels[0]) < _MOVED / 2 * event.window.peak
-    y, rest = (event.y, float(event.y[: max(event.lead, 1)].mean())) if clean else (curve.y, curve.rest)
-    found.curve, found.dead_time = curve, _dead_time(event, curve, y - rest, found)
-    # Noise adds to ∫|e| for as long as one integrates, so the sum ends soon after the response does.
-    until = len(t) if clean else min(event.lead + 3 * (event.moving.stop - event.lead) // 2, len(t))
-    errors = (event.r[:-1] - (y[:-1] + y[1:]) / 2)[event.lead : until - 1]
-    found.iae = math.inf if event.window.offset else float(np.abs(errors) @ np.diff(t[event.lead : until]))
-    found.overshoot = not event.is_load and bool((-errors / found.size).max() > (0.002 if clean else 0.02))
-    spread = t[event.lead + event.window.onset.last - event.window.onset.first] - t[event.lead]
-    if spread > max(4 * event.dt, found.dead_time):
-        found.problems["ramp"] = f"The set-point ramps for {spread:.3g}, and the benchmarks hold only for a step."
-        found.dead_time = found.iae = math.nan
-
-
-def _by_integrals(event: Stretch, curve: Curve, sigma: float) -> tuple[float, float] | None:
-    """(μ, T0) by the paper's integrals, unless noise or the end of the stretch would move them by over 1 %."""
-    lead = max(event.lead, 1)
-    u, time = event.u - event.u[:lead].mean(), curve.load_times[0] if event.is_load else None
-
-    def of(y: Floats) -> Floats:
-        return np.array(moments(event.t, u, y - y[:lead].mean(), time, bool(curve.plant.integrators)))
-
-    truth, random = np.array([curve.plant.gain, curve.total_lag]), np.random.default_rng(0)
-    for _ in range(6):
-        trial = of(curve.y + sigma * random.standard_normal(len(u)))
-        if not (np.abs(trial / truth - 1) < 0.01).all():
-            return None
-    gain, total_lag = measured = of(event.y)
-    return (float(gain), float(total_lag)) if (np.abs(measured / truth - 1) < 0.15).all() else None
-
-
-def _dead_time(event: Stretch, curve: Curve, y: Floats, found: Estimate) -> float:
-    """The time until y has moved by 2 % of the set-point step or of μ·Ad, in the direction in which it ends up."""
-    own = _model_dead_time(curve.plant)
-    dead_time = own
-    # An integrator's μ·Ad is a slope, and the model tells when that has moved by 2 %.
-    if not (event.is_load and curve.plant.integrators):
-        share = y / (found.size * found.gain if event.is_load else found.size)
-        mark = min(_MOVED, share.max() / 4)
-        row = int(np.argmax((share >= mark) & (event.t > found.time + curve.plant.delay / 2)))
-        if row and share[row - 1] < mark:
-            dead_time = float(np.interp(mark, share[row - 1 : row + 1], event.t[row - 1 : row + 1])) - found.time
-    if not 0 < dead_time < 0.99 * found.total_lag:
-        dead_time = own
-    elif dead_time > 2 * max(own, event.dt):
-        found.warnings.append(
-            "The controller is so slow that it stretches the apparent dead time, which flatters the index and makes "
-            "the retuning cautious. Assess the loop again after retuning."
-        )
-    if dead_time < event.dt:
-        dead_time = event.dt
-        found.warnings.append(
-            f"The dead time is below the sample time, {event.dt:.3g}, which stands in for it. Log faster."
-        )
-    elif curve.delay_error > 0.2 * dead_time:
-        found.warnings.append("Noise blurs the dead time, and with it the index and the retuning.")
-    return min(dead_time, 0.99 * found.total_lag)
-
-
-def _model_dead_time(plant: Plant) -> float:
-    """The time in which the step response of the model's lags and delay reaches 2 %."""
-    from scipy.signal import step
-
-    den = np.trim_zeros(plant.den, "b")
-    lag = den[-2]
-    t, y = step(([1], den / lag ** np.arange(len(den) - 1, -1, -1)), T=np.linspace(0, 0.3, 61))
-    return plant.delay + lag * float(np.interp(_MOVED, y, t))

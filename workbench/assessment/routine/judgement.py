@@ -11,12 +11,12 @@ import numpy as np
 from ...controller import PID
 from ...loop.analysis import analyze
 from ...plant import Plant
-from .estimate import Estimate
+from .measurement import Estimate
 from .result import FRAGILE, Assessment, Index, Prediction
 from .rules import Tuning, applies, benchmark, retune, setpoint_filter, sigma_index, tune
 
 _HIGHEST_MS = {"retuning-algorithm": 2.0, "distributed-pi": 4.0, "distributed-pid": 4.0, "integrating-load": 4.0}
-"""The Ms above which a rule is passed over; 2.5 for the others. Shinskey's rules trade robustness for IAE by design."""
+"""The Ms above which a rule is passed over; 3 for the others. Shinskey's rules trade robustness for IAE by design."""
 _FILTER = 20
 """The retuned Td over its filter time. The rules assume no filter, so it is a light one."""
 
@@ -54,7 +54,7 @@ def judge(event: Assessment, found: Estimate, goal: Goal) -> Assessment:
     harder = Plant(model.num * (1 + 2 * abs(event.gain_error / event.gain)), model.den, model.delay + 2 * error)
     for tuning in _candidates(event, goal, derivative, found.overshoot, harder):
         after = _predict(event, _realised(tuning, pid), targets[0])
-        moderate = after.ms <= _HIGHEST_MS.get(tuning.rule, 2.5)
+        moderate = after.ms <= _HIGHEST_MS.get(tuning.rule, 3.0)
         if moderate and analyze(harder, after.pid).stable:
             shaping = setpoint_filter(tuning.pid, event.dead_time) if tuning.rule.startswith("chen") else None
             event = replace(event, tuning=tuning, after=after, setpoint_filter=shaping)

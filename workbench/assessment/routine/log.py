@@ -15,9 +15,10 @@ from ...loop.analysis import require_pid
 from ...record import Record
 from ...spikes import isolated_spikes
 from .background import Background, white_noise
-from .estimate import Estimate, Stretch, estimate
+from .estimate import estimate
 from .events import find_onsets, windows
 from .judgement import Goal, judge
+from .measurement import Estimate, Stretch
 from .result import Assessment, Assessments
 from .settings import Law, error_integral, fit_law, settle_on
 
@@ -111,7 +112,7 @@ def assess(
             stretch, law, result = opening
         else:
             nearest = min(steps, key=lambda step: abs(step.time - t[window.onset.first]), default=None)
-            result = estimate(stretch, law, goal.process, nearest if stretch.is_load else None)
+            result = estimate(stretch, law, goal.process, _kd(pid, law), nearest if stretch.is_load else None)
         if result.curve and not stretch.is_load:
             steps.append(result)
         events += _assessed(stretch, result, pid, law, goal)
@@ -161,6 +162,11 @@ def _oscillates(error: Floats, noise: Background) -> bool:
     return bool(noise.period and recent.std() > max(0.5 * error.std(), 3 * noise.level()))
 
 
+def _kd(given: PID | None, law: Law) -> float:
+    pid = settle_on(given, law, 0, False)[0]
+    return pid.kd if pid else 0.0
+
+
 def _opening_step(
     event: Stretch, u0: float | None, pid: PID | None, law: Law, process: str
 ) -> tuple[Stretch, Law, Estimate] | None:
@@ -175,7 +181,7 @@ def _opening_step(
         return None
     t, u, y, r = (np.append(first, rest) for first, rest in ((t[0] - event.dt, t), (u0, u), (y[0], y), (y[0], r)))
     event, law = replace(event, t=t, u=u, y=y, r=r, lead=1), fit_law(t, u, y, r) if law.credible else law
-    found = estimate(event, law, process)
+    found = estimate(event, law, process, _kd(pid, law))
     # A log that begins in mid-transient shows no dead time, or does not fit a response from rest.
     early = y[1:][t[1:] <= t[1] + np.nan_to_num(found.dead_time) / 2]
     if set(found.problems) - {"unsettled"} or np.ptp(early) > 0.02 * event.window.peak + 6 * event.noise.level():

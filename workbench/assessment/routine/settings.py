@@ -14,6 +14,7 @@ from ...controller import PID
 from .integrals import held_integral, smooth_integral
 
 _MOST_SAMPLES = 50_000
+_DERIVATIVE = ("kd", "c", "state")
 _CREDIBLE = 0.15
 """The largest share of u's motion that a controller may leave unexplained."""
 
@@ -37,6 +38,9 @@ class Law:
         return float(np.sign(self.pid.ki or self.pid.kp)) if self.credible else 0.0
 
 
+_NO_LAW = Law(PID(0), 1.0, 1.0)
+
+
 def error_integral(t: Floats, y: Floats, r: Floats) -> Floats:
     """The running integral of r − y."""
     return held_integral(t, r - r[0]) - smooth_integral(t, y - r[0])
@@ -46,14 +50,15 @@ def fit_law(t: Floats, u: Floats, y: Floats, r: Floats) -> Law:
     """Regress u on the three terms of a PID with set-point weights. A term stays only if it explains much of u."""
     t, u, y, r = (signal[:_MOST_SAMPLES] for signal in (t, u, y, r))
     if len(t) < 12 or not np.ptp(u) or not np.ptp(y):
-        return Law(PID(0), 1.0, 1.0)
+        return _NO_LAW
     steps, target, dt = np.diff(t, prepend=2 * t[0] - t[1]), u - u.mean(), float(np.median(np.diff(t)))
     plain = {"kp": r - y, "ki": error_integral(t, y, r)} | ({"b": r} if np.ptp(r) else {})
 
     def terms(tf: float) -> dict[str, Floats]:
         rates = np.diff([-y, r], prepend=[[-y[0]], [r[0]]]) / steps
-        of_y, of_r = lfilter([dt], [tf + dt, -tf], rates)
-        return plain | {"kd": of_y} | ({"c": of_r} if np.ptp(r) else {})
+        # The filter's state at the first sample is unknown, and holds the kick if the log opens with a step.
+        of_y, of_r, state = lfilter([dt], [tf + dt, -tf], [*rates, t == t[0]])
+        return plain | {"kd": of_y, "state": state} | ({"c": of_r} if np.ptp(r) else {})
 
     def solve(columns: dict[str, Floats]) -> tuple[float, dict[str, float], Floats]:
         rows = np.array(list(columns.values()))
@@ -72,7 +77,7 @@ def fit_law(t: Floats, u: Floats, y: Floats, r: Floats) -> Law:
     octaves = minimize_scalar(cost, bounds=(max(near - 1, 0), near + 1), method="bounded", options={"xatol": 0.01}).x
     tf = dt * (2 ** float(octaves) - 1) if octaves > 0.02 else 0.0
     columns, negligible = terms(tf), 1e-5 * float(target @ target)
-    for names in (("kd", "c"), ("ki",), ("b",)):
+    for names in (_DERIVATIVE, ("ki",), ("b",)):
         fewer = {name: column for name, column in columns.items() if name not in names}
         if solve(fewer)[0] < 1.5 * solve(columns)[0] + negligible:
             columns = fewer
@@ -80,10 +85,12 @@ def fit_law(t: Floats, u: Floats, y: Floats, r: Floats) -> Law:
     # A log that is slower than the controller lags its y, which looks like a derivative of either sign.
     # A filter that is slower than Td makes no derivative either.
     if "kd" in found and (not found["kp"] or found["kd"] / found["kp"] < max(0.6 * dt, tf)):
-        sse, found, residual = solve({name: column for name, column in columns.items() if name not in ("kd", "c")})
+        sse, found, residual = solve({name: column for name, column in columns.items() if name not in _DERIVATIVE})
     kp, ki, kd = (found.get(name, 0.0) for name in ("kp", "ki", "kd"))
     if kp * ki < 0 and abs(kp) < dt * abs(ki):
         kp = 0.0
+    if abs(kp) * np.ptp(y) + abs(ki) * np.ptp(plain["ki"]) < 0.01 * np.ptp(u):
+        return _NO_LAW
     b = float(np.clip(1 + found.get("b", 0) / kp, 0, 1)) if kp else 1.0
     pid = PID(kp, ki, kd, tf if kd else 0, 1 if b > 0.9 else round(b, 2), bool(kd and found.get("c", 0) / kd > 0.5))
     return Law(pid, math.sqrt(sse / (target @ target)), float(np.abs(residual).max() / np.ptp(u)))
