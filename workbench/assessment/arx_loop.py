@@ -99,10 +99,10 @@ def prominent(model: ARX, pid: PID, roots: Complexes, count: int) -> Complexes:
 def loop_doubt(model: ARX, pid: PID, memory: int) -> float:
     """How unsure the model is where it bears on stability: the largest standard deviation of PC.
 
-    The band ends where the loop gain has fallen below 0.3. Frequencies of high loop gain count for less, and those
-    slower than the memory cannot be measured. A response that is nowhere clear of the noise is in doubt at any gain.
+    The band ends where the loop gain has fallen below 0.3. Frequencies of high loop gain count for less, down to
+    the slowest that the memory can hold. A response that is nowhere clear of the noise is in doubt at any gain.
     """
-    angles = np.pi * (4 / memory) ** np.linspace(1, 0, 32)
+    angles = np.pi * (1 / memory) ** np.linspace(1, 0, 32)
     value, std = model.response(angles / model.dt)
     lags = np.exp(-1j * np.outer(angles, np.arange(3)))
     top, bottom = sampled_controller(pid, model.dt)

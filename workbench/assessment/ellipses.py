@@ -20,6 +20,9 @@ from ..record import Units
 from ..uncertainty import Uncertainty
 from .regions import TILT, RootRegions, clouds_of, labelled, with_mirrors
 
+_FASTEST = 12
+"""A root that decays this many times faster than the loop's pace has no bearing on it, and gets no region."""
+
 
 def root_ellipses(
     model: Model | Plant | Iterable[Plant],
@@ -69,7 +72,7 @@ def root_ellipses(
         plants, units = PlantSet.of([as_plant(plant) for plant in listed]), Units()
         if len(plants) != len(pids) and min(len(plants), len(pids)) > 1:
             raise WorkbenchError(
-                f"There are {len(plants)} plants and {len(pids)} controllers. Give as many of each, or only one of either."
+                f"There are {len(plants)} plants and {len(pids)} controllers. Give as many of each, or one of either."
             )
     else:
         model = as_model(model)
@@ -77,6 +80,7 @@ def root_ellipses(
 
     loops = Characteristic.of(plants, pids)
     reference = with_mirrors(dominant_roots(loops.take([_most_typical(loops)]), count))
+    reference = reference[-reference.real <= _FASTEST * _pace(reference)]
     tracks, unstable = _track(loops, reference), ~loops.stable()
     notes = []
     if unseen := np.count_nonzero(unstable & ~(tracks.real >= 0).any(axis=1)):
@@ -98,7 +102,7 @@ def _listed(name: str, value: Any) -> list[Any]:
 
 @lru_cache(maxsize=8)
 def _draw(uncertainty: Uncertainty, samples: int, seed: int) -> PlantSet:
-    """Random plants, the first of them the mean one, from normal deviates corrected to zero mean and unit covariance."""
+    """The mean plant, then random ones from normal deviates corrected to zero mean and unit covariance."""
     size = uncertainty.dimension
     if not size:
         return uncertainty.at(np.zeros((1, 0)))
@@ -119,18 +123,23 @@ def _most_typical(loops: Characteristic) -> int:
     return int(np.argmin(((offsets[:, varies] / scale[varies]) ** 2).sum(axis=1)))
 
 
+def _pace(roots: Complexes) -> float:
+    """The size of the slowest pair, or of the second slowest root, since one real root may only cancel a zero."""
+    return float(np.sort(np.abs(roots))[:2].max(initial=0))
+
+
 def _track(loops: Characteristic, reference: Complexes) -> Complexes:
     """Each loop's counterparts of the roots `reference`, a column each."""
     if not len(reference):
         return np.zeros((len(loops), 0), dtype=complex)
     # The members of a multiple root need different seeds.
-    seeds = reference * TILT * (1 + 1e-3 * np.arange(len(reference)))
-    tracks = labelled(loops.polish(np.tile(seeds, (len(loops), 1)), steps=10), reference)
+    seeds = reference * TILT * (1 + 2e-3 * np.arange(len(reference)))
+    tracks = labelled(loops.polish(np.tile(seeds, (len(loops), 1)), steps=10, tolerance=2e-4), reference)
     # A seed that went far may have passed over the root that it was meant for. Such loops are solved afresh.
     lost = ~(np.abs(tracks - reference) <= 0.6 * np.abs(reference))
-    if (rows := lost.any(axis=1)).any():
+    if (rows := lost[:, -reference.real <= 4 * _pace(reference)].any(axis=1)).any():
         afresh = loops.take(rows)
-        candidates = afresh.polish(afresh.pade_roots(min(len(reference), 12) + 1), steps=10)
+        candidates = afresh.polish(afresh.pade_roots(min(len(reference), 12) + 1), steps=10, tolerance=2e-4)
         kept = tracks[rows]
         known = (np.abs(kept[:, :, None] - candidates[:, None, :]) <= 1e-4 * np.abs(kept[:, :, None])).any(axis=2)
         tracks[rows] = labelled(np.hstack([candidates, np.where(known, np.nan, kept)]), reference)

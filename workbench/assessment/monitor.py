@@ -18,14 +18,16 @@ from ..loop.analysis import require_pid
 from ..record import Record, Units
 from ..synthesis.rules import ziegler_nichols
 from .arx_loop import Ultimate, holds_delay, loop_doubt, loop_roots, relay_run
+from .oscillation import oscillates
 from .readings import History, Reading
 from .regions import RootRegions
 from .replay import even_samples, suitable_dt
 from .root_window import RootWindow
 
 _MOST_DOUBT = 0.15
-_PERSISTENCE = 40
-_LEAST_GAIN_MARGIN = 1.3
+"""Of a model that renews the last. The first must be surer, since the best of many early tries is partly luck."""
+_PERSISTENCE = 10
+_LEAST_GAIN_MARGIN = 1.5
 
 
 class Monitor:
@@ -81,12 +83,13 @@ class Monitor:
         instance("units", self.units, Units, 'Give Units(time="s", u="%", y="°C") or the like.')
         self.pid, self.significance = pid, significance
         order = integer("order", order, at_least=4, at_most=100)
-        self._memory = integer("memory", memory, at_least=5 * order)
+        self._memory = integer("memory", memory, at_least=6 * order)
         self._estimator = RecursiveARX(order, self._memory, self.dt)
         window = integer("window", window, at_least=10, at_most=10_000)
         self._window = RootWindow(window, number("tolerance", tolerance, at_least=0, below=0.5), self.units)
         self._readings: deque[Reading] = deque(maxlen=integer("history", history, at_least=1))
         self._next_time, self._oscillating = 0.0, 0
+        self._outputs: deque[float] = deque(maxlen=16 * order)
         self._ultimate: Ultimate | None = None
         self._tuned: PID | None = None
         self.model: ARX | None = None
@@ -140,6 +143,7 @@ class Monitor:
         u, y = (number(name, value, above=-1e60, below=1e60) for name, value in (("u", u), ("y", y)))
         r = math.nan if r is None else number("r", r)
         self._estimator.update(u, y)
+        self._outputs.append(y)
         prediction = y - self._estimator.prediction_error(self.model) if self.model else math.nan
         obstacle = self._learn()
         if self.autotune and self._tuned:
@@ -161,6 +165,7 @@ class Monitor:
         """Let time pass without data. The model is kept, and learning resumes `order` samples after the gap."""
         self._next_time += integer("samples", samples, at_least=1) * self.dt
         self._estimator.restart()
+        self._outputs.clear()
 
     def readings(self, record: Record) -> Iterator[Reading]:
         """Feed a log one sample at each step of the iteration, resampled to `dt`."""
@@ -184,37 +189,46 @@ class Monitor:
         """Renew the model and the tuning as far as the data allow. Returns what stood in the way of the model."""
         if not self._estimator.ready:
             return "Too few samples have come in."
-        poor = "The data say too little about the plant: add a dither to u or move the set-point"
+        poor = (
+            "The data say too little about the plant: add a dither to u or move the set-point. "
+            "If they are moving, order·dt may be too short for the dead time: raise one of them."
+        )
         model = self._estimator.estimate()
         if self.model and self._estimator.disturbed:
             return "The output strays from the model, after a load or a change in the plant."
         if model is None or not model.direction:
-            return f"{poor}. If they are moving, the dead time may exceed order·dt: raise one of them."
+            return poor
         if not holds_delay(model):
             return "The dead time is about as long as order·dt, or longer: raise one of them."
         ultimate = relay_run(model)[2]
         tuned = self._tuning(model, ultimate)
-        if not (tuned or (self._pid and loop_doubt(model, self._pid, self._memory) < _MOST_DOUBT)):
-            return f"{poor}." if self._pid else f"{poor}, or give the pid that runs the loop."
+        if not (tuned or (self._pid and self._sure(model, self._pid))):
+            return poor if self._pid else f"{poor} The pid that runs the loop would help too."
         self.model = model
         if tuned:
             self._ultimate, self._tuned = ultimate, tuned
         return ""
 
     def _tuning(self, model: ARX, ultimate: Ultimate | None) -> PID | None:
-        """The Ziegler-Nichols PID, if the model is sure enough for it and leaves it a gain margin."""
+        """The Ziegler-Nichols PID, or else its PI, if the model is sure enough for it and leaves it a gain margin."""
         if ultimate is None or ultimate.period < 6 * self.dt:
             return None
-        pid = ziegler_nichols(ultimate.gain, ultimate.period)
-        pid = replace(pid, tf=pid.kd / pid.kp / 10)
-        if not loop_doubt(model, pid, self._memory) < _MOST_DOUBT:
-            return None
-        return None if (loop_roots(model, pid, np.array([1, _LEAST_GAIN_MARGIN])).real >= 0).any() else pid
+        for kind in ("pid", "pi"):
+            pid = ziegler_nichols(ultimate.gain, ultimate.period, kind)
+            pid = replace(pid, tf=pid.kd / pid.kp / 10)
+            # A higher bar for going back to the PID keeps the tuning from flipping between the two.
+            margin = _LEAST_GAIN_MARGIN * (1.1 if pid.kd and self._tuned and not self._tuned.kd else 1)
+            if not (loop_roots(model, pid, np.array([1, margin])).real >= 0).any():
+                return pid if self._sure(model, pid) else None
+        return None
+
+    def _sure(self, model: ARX, pid: PID) -> bool:
+        return loop_doubt(model, pid, self._memory) < _MOST_DOUBT * (1 if self.model else 0.6)
 
     def _state(self, obstacle: str) -> tuple[str, str]:
         if self.regions is not None and not self.regions.robust:
             return "alarm", f"ALARM. {self.regions.verdict} Lower the gain or retune."
-        self._oscillating = self._oscillating + 1 if obstacle and self._estimator.oscillates() else 0
+        self._oscillating = self._oscillating + 1 if obstacle and oscillates(np.array(self._outputs)) else 0
         if self._oscillating > _PERSISTENCE:
             return "alarm", "ALARM. The output oscillates without dying down, from instability or a periodic load."
         if self.regions is None:

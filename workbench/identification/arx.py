@@ -14,8 +14,8 @@ _USUAL = 2.0
 _LOUDEST = 4.0
 """A large transient counts as if its power were this many times the average."""
 _RIDGE = 1e-11
-_NOISE_FLOOR = 1e-7
-"""Relative to the signals' power. Their ratio makes a direction that the data leave open look very uncertain."""
+_NOISE_FLOOR = 1e-6
+"""White noise of this share of its power is taken to lie on y. Exact data would leave spare coefficients open."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +67,13 @@ class RecursiveARX:
 
     def __init__(self, order: int, memory: float, dt: float) -> None:
         self._order, self._dt, self._forgetting = order, dt, 1 - 1 / memory
-        self._moments = np.zeros((2 * order + 2, 2 * order + 2))
+        self._forget()
+        self.restart()
+
+    def _forget(self) -> None:
+        self._moments = np.zeros((2 * self._order + 2, 2 * self._order + 2))
         self._weight, self._surprise, self._surprised_for = 0.0, 1.0, 0
         self._fit: tuple[Floats, Floats, float] | None = None
-        self.restart()
 
     def restart(self) -> None:
         """Keep what has been learnt, but do not join the next sample to the last one."""
@@ -81,7 +84,7 @@ class RecursiveARX:
     @property
     def ready(self) -> bool:
         """Whether the samples outnumber the parameters by enough for the residuals to show the noise."""
-        return self._weight > 3 * self._order
+        return self._weight > 4.5 * self._order
 
     def update(self, u: float, y: float) -> None:
         """Take the output `y` and the input `u` that is held from now on."""
@@ -93,25 +96,29 @@ class RecursiveARX:
         self._u, self._seen = u - u_level, self._seen + 1
         self._levels = u_level + (u - u_level) / (2 * n), y_level + (y - y_level) / (2 * n)
         if self._seen > n:
-            self._moments = self._forgetting * self._moments + self._trust(row[:-1]) * row[:, None] * row
+            trust = self._trust(row[:-1])
+            self._moments = self._forgetting * self._moments + trust * row[:, None] * row
             self._weight = self._forgetting * self._weight + 1
 
     @property
     def disturbed(self) -> bool:
         """Whether the recent samples are being set aside because the last `estimate` predicts them badly."""
-        return self._surprise > 4 * _USUAL and self._surprised_for < 8 * self._order
+        return self._surprise > 4 * _USUAL
 
     def _trust(self, row: Floats) -> float:
         """The weight of a new sample."""
         n = self._order
-        if self._fit is None or self._weight < 4 * n:
+        if self._fit is None:
             return 1.0
         theta, cov, noise = self._fit
         square = float((row[0] + theta @ row[1:]) ** 2 / (noise + row[1:] @ cov @ row[1:]))
         self._surprise += (square - self._surprise) / (2 if square > 9 * self._surprise else n / 2)
         self._surprised_for = self._surprised_for + 1 if self._surprise > _USUAL else 0
-        # Errors that outlast the trace of a load mean that the plant has changed, and must be learnt from.
-        trust = (_USUAL / self._surprise) ** 2 if 0 < self._surprised_for < 8 * n else 1.0
+        if self._surprised_for > 8 * n:
+            # Errors that outlast the trace of a load mean that the plant has changed.
+            self._forget()
+            return 1.0
+        trust = (_USUAL / max(self._surprise, _USUAL)) ** 2
         if theta[n:].sum() ** 2 > 16 * cov[n:, n:].sum():
             loudness = (row**2 / self._moments.diagonal()[:-1]).mean() * self._weight
             trust /= max(float(loudness) / _LOUDEST, 1)
@@ -125,31 +132,25 @@ class RecursiveARX:
 
     def estimate(self) -> ARX | None:
         """The model that fits best; None before it is `ready`, or if a signal has not moved."""
-        self._fit = self._solve(2 * self._order + 1)
+        self._fit = self._solve()
         if self._fit is None:
             return None
         theta, cov, _ = self._fit
         n = self._order
         return ARX(np.append(1, theta[:n]), np.append(0, theta[n:]), cov, self._dt)
 
-    def oscillates(self) -> bool:
-        """Whether the output, taken alone, has a mode that does not die down. This shows without any excitation."""
-        solved = self._solve(self._order + 1)
-        z = np.roots(np.append(1, solved[0])) if solved else np.zeros(0)
-        turn = np.abs(np.angle(z))
-        # The estimate must have seen three periods.
-        return bool(((turn * self._weight > 6 * np.pi) & (np.abs(z) > 1 - np.minimum(0.02 * turn, 0.005))).any())
-
-    def _solve(self, size: int) -> tuple[Floats, Floats, float] | None:
-        """The coefficients that predict the row's first entry from its next `size` − 1, their covariance, and the noise's."""
-        moments, transient = self._moments[:size, :size], self._moments[-1]
+    def _solve(self) -> tuple[Floats, Floats, float] | None:
+        """The coefficients, their covariance and the variance of the prediction error."""
+        moments, transient = self._moments[:-1, :-1], self._moments[-1]
         scale = np.sqrt(moments.diagonal())
         if not (self.ready and scale.min() > 1e-140):
             return None
         if transient[-1] > 1e-100:
-            moments = moments - transient[:size, None] * transient[:size] / transient[-1]
-        unit = moments / np.outer(scale, scale)
-        normal = unit[1:, 1:] + _RIDGE * np.eye(len(unit) - 1)
+            moments = moments - transient[:-1, None] * transient[:-1] / transient[-1]
+        unit = moments / np.outer(scale, scale) + np.diag(
+            np.repeat([_NOISE_FLOOR, _RIDGE], [self._order + 1, self._order])
+        )
+        normal = unit[1:, 1:]
         theta = np.linalg.solve(normal, -unit[1:, 0])
         noise = max(unit[0, 0] + theta @ unit[1:, 0], _NOISE_FLOOR) / (self._weight - len(theta) / 2)
         back = scale[0] / scale[1:]

@@ -31,20 +31,21 @@ class Characteristic:
     @classmethod
     def of(cls, plants: PlantSet, pids: Sequence[PID]) -> Characteristic:
         """Each plant under its controller. A single plant or controller serves every row."""
-        tops, bottoms = (
-            np.vstack([pad_rows(row[None], 3) for row in side])
-            for side in zip(*(p.polynomials for p in pids), strict=True)
-        )
-        a, b = polymul_rows(plants.den, bottoms), polymul_rows(plants.num, tops)
-        b = pad_rows(b, a.shape[1])
+        tops, bottoms = np.zeros((2, len(pids), 3))
+        for top, bottom, (num, den) in zip(tops, bottoms, (pid.polynomials for pid in pids), strict=True):
+            top[-len(num) :], bottom[-len(den) :] = num, den
+        a = polymul_rows(plants.den, bottoms)
+        b = pad_rows(polymul_rows(plants.num, tops), a.shape[1])
         first = int(np.argmax(a.any(axis=0) | b.any(axis=0)))
 
-        def joined(ours: Complexes, theirs: Floats) -> Complexes:
-            parts = ours, roots_rows(theirs[:, np.argmax(theirs.any(axis=0)) :])
-            return np.hstack([np.broadcast_to(part, (len(a), part.shape[1])) for part in parts])
+        def joined(ours: Complexes, theirs: Complexes) -> Complexes:
+            both = np.empty((len(a), ours.shape[1] + 2), dtype=complex)
+            both[:, :-2], both[:, -2:] = ours, theirs
+            return both[:, ~np.isnan(both).all(axis=0)]
 
+        poles, zeros = np.split(roots_rows(np.vstack([bottoms, tops])), 2)
         delay = np.where(b.any(axis=1), plants.delay, 0.0)
-        return cls(a[:, first:], b[:, first:], delay, joined(plants.poles, bottoms), joined(plants.zeros, tops))
+        return cls(a[:, first:], b[:, first:], delay, joined(plants.poles, poles), joined(plants.zeros, zeros))
 
     def __len__(self) -> int:
         return len(self.a)
@@ -77,11 +78,12 @@ class Characteristic:
         roots = _roots(polymul_rows(lagging, self.a) + polymul_rows(lagging * (-1.0) ** powers, self.b))
         return np.where(np.abs(roots) * self.delay[:, None] < 1.7 * order, roots, np.nan)
 
-    def polish(self, seeds: Complexes, steps: int = 30) -> Complexes:
+    def polish(self, seeds: Complexes, steps: int = 30, tolerance: float = 1e-7) -> Complexes:
         """The root of the exact equation that each seed leads to, a row for each loop; NaN where it leads to none.
 
         This is the Ehrlich-Aberth iteration: Newton's, with the other estimates of the row divided out, so that two
-        seeds cannot end on one simple root.
+        seeds cannot end on one simple root. It stops at relative steps below `tolerance`, which leave an error of
+        about its square.
         """
         roots, error = seeds.astype(complex), np.zeros(seeds.shape)
         rows, s, delay = np.arange(len(roots)), roots.copy(), self.delay[:, None]
@@ -101,14 +103,14 @@ class Characteristic:
                 # Over more than a radian of the delay's phase the tangent says nothing.
                 s = s - step / np.maximum(size * delay, 1)
                 roots[rows], error[rows] = s, (moved := size * (1 / (np.abs(s) + 1e-300) + delay))
-                going = (moved > 1e-6).any(axis=1)
+                going = (moved > tolerance).any(axis=1)
                 if not going.all():
                     rows, s, delay, columns = rows[going], s[going], delay[going], columns[:, :, going]
                     if not len(rows):
                         break
         # Rounding keeps a multiple root from settling any closer.
         roots[~(error < 1e-3)] = np.nan
-        return np.where(np.abs(roots.imag) <= np.maximum(1e-7, 3 * error) * np.abs(roots), roots.real, roots)
+        return np.where(np.abs(roots.imag) <= np.maximum(1e-7, error) * np.abs(roots), roots.real, roots)
 
     def crossovers(self, edge: Floats) -> Floats:
         """Rising frequencies, among which are all at which |PC| = 1 on the line Re s = `edge`. NaN fills a row."""
@@ -119,10 +121,10 @@ class Characteristic:
         return np.sort(np.sqrt(np.abs(_roots(np.nan_to_num(difference, posinf=0, neginf=0)))), axis=1)
 
     def count_right_of(self, edge: Floats) -> Floats:
-        """The number of each loop's roots with a real part above its `edge`, by the argument principle.
+        """The number of each loop's roots with a real part above its `edge`, for loops with a delay.
 
-        Along the line, 1 + PC can wind round 0 only while |PC| > 1. The ends of those stretches are roots of a
-        polynomial, and the phase there is a sum of angles, so no grid is involved.
+        This is the argument principle. Along the line, 1 + PC can wind round 0 only while |PC| > 1. The ends of those
+        stretches are roots of a polynomial, and the phase there is a sum of angles, so no grid is involved.
         """
         w = self.crossovers(edge)
         last = 2 * np.fmax.reduce(w, axis=1, initial=0, keepdims=True)
@@ -142,17 +144,20 @@ class Characteristic:
         ends = 2 * np.round(half_turns / 2)
         ends[:, 0] = np.round(half_turns[:, 0])
         count = (self.poles.real > edge[:, None]).sum(axis=1) - (high * np.diff(ends, axis=1)).sum(axis=1)
-
-        if (rational := self.delay == 0).any():
-            count[rational] = (_roots((self.a + self.b)[rational]).real > edge[rational, None]).sum(axis=1)
         return np.where(self.chain >= edge, np.inf, count)
 
     def stable(self) -> Bools:
         """Whether all of each loop's roots lie to the left of the imaginary axis, and not on it."""
-        sizes = np.abs(np.hstack([self.poles, self.zeros]))
-        slowest = np.min(sizes, axis=1, where=sizes > 0, initial=np.inf)
-        edge = -1e-12 * np.where(np.isfinite(slowest), slowest, 0)
-        return (self.count_right_of(edge) == 0) & (self.a[:, -1] + self.b[:, -1] != 0)
+        stable, delayed = (self.a[:, -1] + self.b[:, -1] != 0) & (self.chain < 0), self.delay > 0
+        if not delayed.all():
+            roots = _roots((self.a + self.b)[~delayed])
+            stable[~delayed] &= ~(roots.real >= -1e-12 * np.abs(roots)).any(axis=1)
+        if delayed.any():
+            loops = self if delayed.all() else self.take(delayed)
+            # A line just left of the axis has the poles on the axis to its right.
+            sizes = np.column_stack([np.abs(loops.poles), np.abs(loops.zeros), 1 / loops.delay])
+            stable[delayed] &= loops.count_right_of(-1e-12 * sizes.min(axis=1, where=sizes > 0, initial=np.inf)) == 0
+        return stable
 
 
 def _squared_size(away: Complexes, width: int) -> Floats:

@@ -16,7 +16,7 @@ from ..plant import Plant, PlantSet
 from .analysis import require_pid
 from .characteristic import Characteristic
 
-MOST_ROOTS = 10
+MOST_ROOTS = 6
 """The largest `count`. Beyond it the Padé polynomial is too ill-conditioned to give seeds."""
 
 
@@ -84,7 +84,7 @@ def closed_loop_roots(plant: Plant | Model, pid: PID, count: int = 4) -> Roots:
 
 def dominant_roots(loop: Characteristic, count: int) -> Complexes:
     """The `roots` that `closed_loop_roots` lists, for a batch of one loop."""
-    order, delay = 2 * count + 2, loop.delay[0]
+    order, delay = max(4 * count - 2, 6), loop.delay[0]
     resonant = loop.poles[np.abs(loop.poles.imag) > 3 * np.abs(loop.poles.real)]
     seeds = np.append(loop.pade_roots(order), resonant[np.abs(resonant) * delay >= 1.7 * order])
     found = _upper(loop.polish(seeds[None, np.isfinite(seeds)])[0])
@@ -108,7 +108,7 @@ def _missed(loop: Characteristic, found: Complexes) -> Complexes:
     """The rightmost root if it is not among `found`."""
     rate, chain = 1 / loop.delay[0], loop.chain[0]
     best = found[np.argmax(found.real)] if len(found) else -30 * rate
-    margin = 1e-6 * (min(abs(best), rate) or rate)
+    margin = 1e-5 * (min(abs(best), rate) or rate)
     low = max(best.real, chain) + margin
     if not loop.count_right_of(np.array([low]))[0] > 0:
         return found[:0]
