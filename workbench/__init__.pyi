@@ -13,7 +13,6 @@ from .design import Design as Design
 from .design import Spec as Spec
 from .errors import WorkbenchError as WorkbenchError
 from .files.reader import read_record as read_record
-from .files.study import Study as Study
 from .files.tables import to_csv as to_csv
 from .files.tables import to_latex as to_latex
 from .forms import Settings as Settings
@@ -36,6 +35,7 @@ from .simulation.experiments import step_experiment as step_experiment
 from .simulation.expression import parse_plant as parse_plant
 from .simulation.relay import limit_cycle_experiment as limit_cycle_experiment
 from .simulation.relay import relay_experiment as relay_experiment
+from .study import Study as Study
 from .synthesis.delta import delta_tune as delta_tune
 from .synthesis.margin import margin_tune as margin_tune
 from .synthesis.robust import autotune as autotune

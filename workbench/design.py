@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from .controller import PID
 from .display import summary_html
@@ -27,6 +29,14 @@ class Spec:
     alpha_t: float | None = None
     noise_gain: float | None = None
     propagation: str = "cut4"
+
+    @classmethod
+    def of(cls, kind: str, limits: Mapping[str, Any]) -> Spec:
+        """The same as Spec(kind, **limits), but an unknown name is refused in plain words."""
+        known = [field.name for field in fields(cls)][1:]
+        if unknown := [name for name in limits if name not in known]:
+            raise WorkbenchError(f"There is no setting {unknown[0]!r:.60}. Choose among {', '.join(known)}.")
+        return cls(kind, **limits)
 
     def __post_init__(self) -> None:
         checked: dict[str, object] = {

@@ -105,7 +105,7 @@ class Record:
         if (steps == 0).any():
             first_u = columns["u"][0]
             columns = _merge_repeats(columns)
-            notes += (f"Merged {int((steps == 0).sum())} rows that repeat the time of the row before.",)
+            notes += (f"Merged rows that repeat the time of the row before: {int((steps == 0).sum())}.",)
             if u0 is None and columns["u"][0] != first_u:
                 u0 = first_u
                 notes += (f"u steps from {first_u:g} to {columns['u'][0]:g} between rows that share the first time.",)
@@ -148,6 +148,11 @@ class Record:
             units=self.units,
             names=self.names,
         )
+
+    def matches(self, other: Record) -> bool:
+        """Whether both hold the same samples."""
+        pairs = (self.t, other.t), (self.u, other.u), (self.y, other.y)
+        return self.u0 == other.u0 and all(np.array_equal(ours, theirs) for ours, theirs in pairs)
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with the columns time, u, y and, if there is one, r."""

@@ -27,6 +27,14 @@ class Data:
         changes = np.flatnonzero(np.diff(u, prepend=np.nan))
         return cls(t[keep], record.y[keep], HeldInput(t[changes], u[changes]), record.dt, float(t[-1]))
 
+    @property
+    def longest_delay(self) -> float:
+        """The share of the record that the delay may take.
+
+        In a busy log that repeats itself, a long delay could pin each response on the move before its own.
+        """
+        return 0.4 if len(self.input.times) > 20 else 1.0
+
     def thinned(self, most: int) -> Data:
         """About `most` samples: half spread evenly, half close behind the input's large moves."""
         if len(self.t) <= most:

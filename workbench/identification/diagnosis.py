@@ -29,7 +29,9 @@ def require_informative(record: Record) -> None:
         raise WorkbenchError(f"The record has {len(record)} samples. Give at least {FEWEST_SAMPLES}.")
     if (record.u[:-2] == record.u_before).all():
         if np.ptp(record.u):
-            raise WorkbenchError("u moves only in the last two samples, too late for y to answer. Give a longer record.")
+            raise WorkbenchError(
+                "u moves only in the last two samples, too late for y to answer. Give a longer record."
+            )
         raise WorkbenchError(
             f"u is {record.u[0]:g} in every row, so the log holds no step. "
             "If the step came just before it, pass u0=<the earlier level>."
@@ -79,7 +81,9 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             "less the set-point moves. Check the model on another range, or against an open-loop step."
         )
     if plant.unstable_poles:
-        found.append("The model is unstable by itself. Its controller must never be put in manual or saturate for long.")
+        found.append(
+            "The model is unstable by itself. Its controller must never be put in manual or saturate for long."
+        )
     return found
 
 

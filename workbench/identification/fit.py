@@ -54,9 +54,9 @@ class Fit:
 
     def __init__(self, data: Data, hypothesis: Hypothesis, theta: Floats) -> None:
         self.data, self.hypothesis, self.theta = data, hypothesis, theta
-        self.num, den, delay = hypothesis.structure.split(theta)
+        self.num, den, self.delay = hypothesis.structure.split(theta)
         self.modes = modes = Modes(den, data.span)
-        self._forced = modes.filter(data.input, data.t - delay)
+        self._forced = modes.filter(data.input, data.t - self.delay)
         self._forced_basis = hypothesis.sign * modes.basis(self._forced, len(self.num) + 1)
         extras = []
         if hypothesis.initial_state:
@@ -83,6 +83,11 @@ class Fit:
     def count(self) -> int:
         """The number of estimated values."""
         return len(self.hypothesis.freedom.free) + len(self.extras) + 1
+
+    @property
+    def oscillates(self) -> bool:
+        """Whether two poles are damped so little that they ring."""
+        return bool((self.modes.poles.imag > 1.2 * np.abs(self.modes.poles.real)).any())
 
     @cached_property
     def jacobian(self) -> Floats:
@@ -159,7 +164,9 @@ def minimise(data: Data, hypothesis: Hypothesis, start: Floats, steps: int = 40)
             else:
                 damping *= 0.1 if fit.sse - trial.sse > 0.5 * promised else 1.5
                 fit = trial
-        return fit if fit is not None and np.isfinite(fit.jacobian).all() else None
+        if fit is None or (fit.delay > data.longest_delay * data.span and "L" not in hypothesis.fixed):
+            return None
+        return fit if np.isfinite(fit.jacobian).all() else None
 
 
 def _step(fit: Fit, room: Floats, damping: float) -> tuple[Floats, float]:

@@ -19,7 +19,7 @@ from .noise import Noise
 from .prediction import predicted
 from .quantities import propagated, quantities
 from .search import Request, best, candidates, scores
-from .spread import parameter_covariance, plant_uncertainty
+from .spread import parameter_covariance, plain_uncertainty, plant_uncertainty
 from .structure import STRUCTURES, Structure, checked_fixed, fixable
 
 _SEARCH_SAMPLES = 2500
@@ -33,6 +33,7 @@ def identify(
     fixed: Mapping[str, float] | None = None,
     initial_state: bool | None = None,
     load: bool | None = None,
+    plain: bool = False,
 ) -> Model:
     """Fit b(s)/(sᵏ·a(s))·exp(−L·s) to a record by output error, and say how uncertain it is.
 
@@ -52,6 +53,9 @@ def identify(
         the data.
     load
         Whether to estimate the size and the time of one load step at the input. None decides from the data.
+    plain
+        Whether to take the paper's uncertainty, for comparison: a Gaussian in (b, a, L) that assumes the right
+        structure, white noise and a start at rest. It is too narrow to design on.
 
     Examples
     --------
@@ -60,7 +64,9 @@ def identify(
     2*exp(-3*s)/(10*s + 1)
     """
     diagnosis.require_informative(record)
-    request = _request(structure, fixed, initial_state, load)
+    if plain:
+        initial_state, load = bool(initial_state), bool(load)
+    request = checked_request(structure, fixed, initial_state, load)
     spikes = isolated_spikes(record.t, record.y)
     fits, prediction = _fitted(record, request, spikes)
     if ((confirmed := _residual_spikes(record.y, prediction)) != spikes).any():
@@ -70,14 +76,16 @@ def identify(
     fit = best(fits)
     noise, shape, sign = Noise.of(fit), fit.hypothesis.structure, fit.hypothesis.sign
     diagnosis.require_response(fit, noise)
-    theta, cov = fit.theta[: shape.size], parameter_covariance(fit, noise)
-    plant, uncertainty = shape.plant(theta, sign), plant_uncertainty(fits, fit)
+    theta, cov = fit.theta[: shape.size], parameter_covariance(fit, Noise.of(fit, white=True) if plain else noise)
+    plant, (params, params_cov) = shape.plant(theta, sign), propagated(lambda at: shape.params(at, sign), theta, cov)
+    uncertainty = plain_uncertainty(shape, params, params_cov) if plain else plant_uncertainty(fits, fit)
     percent = diagnosis.fit_percent(record.y[~spikes], prediction[~spikes])
     return Model(
         plant,
         shape.name,
         shape.names,
-        *propagated(lambda at: shape.params(at, sign), theta, cov),
+        params,
+        params_cov,
         uncertainty,
         quantities(shape, theta, sign, cov, record.units),
         percent,
@@ -89,7 +97,10 @@ def identify(
     )
 
 
-def _request(structure: object, fixed: Mapping[str, float] | None, state: bool | None, load: bool | None) -> Request:
+def checked_request(
+    structure: object, fixed: Mapping[str, float] | None, state: bool | None, load: bool | None
+) -> Request:
+    """The arguments of `identify`, or a refusal."""
     wanted = None if isinstance(structure, str) and structure.lower() == "auto" else Structure.of(structure)
     held = checked_fixed(fixed)
     options = [wanted] if wanted else [STRUCTURES["fotd"], STRUCTURES["sotd"]]
@@ -112,7 +123,9 @@ def _fitted(record: Record, request: Request, spikes: Bools) -> tuple[list[Fit],
         marks = scores(fits)
         leaders = [fits[index] for index in np.argsort(marks)[:2] if marks[index] < marks.min() + 6]
         thinned = data.thinned(_FIT_SAMPLES)
-        fits = [fit for leader in leaders if (fit := minimise(thinned, leader.hypothesis, leader.theta, steps=8))] or fits
+        fits = [
+            fit for leader in leaders if (fit := minimise(thinned, leader.hypothesis, leader.theta, steps=8))
+        ] or fits
     return fits, predicted(best(fits), Data.of(record))
 
 
@@ -120,5 +133,7 @@ def _residual_spikes(y: Floats, prediction: Floats) -> Bools:
     """The samples whose residual stands far out from its neighbours'. Runs of up to five are found."""
     residual = y - prediction
     departure = np.abs(residual - median_filter(residual, 11, mode="mirror"))
+    # A fast transient that the model misses stands out in the residual too, but y runs smoothly through it.
+    jumps = np.abs(y - median_filter(y, 11, mode="mirror")) > 0.2 * departure
     # A quantised sensor has mostly zero departures, so the scale is a high quantile and not the median.
-    return departure > max(4 * np.quantile(departure, 0.85), 0.04 * np.ptp(prediction))
+    return jumps & (departure > max(4 * np.quantile(departure, 0.85), 0.04 * np.ptp(prediction)))

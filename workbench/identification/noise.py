@@ -35,8 +35,8 @@ class Noise:
     independent: float
 
     @classmethod
-    def of(cls, fit: Fit) -> Noise:
-        """Estimate the spectrum in octave bands.
+    def of(cls, fit: Fit, white: bool = False) -> Noise:
+        """Estimate the spectrum in octave bands, or take it to be `white`.
 
         The fit has absorbed the very components that matter most, so each band is divided by the degrees of freedom
         that it has left, not by its width.
@@ -46,19 +46,21 @@ class Noise:
         leverage = (dct(fit.explained_basis, norm="ortho") ** 2).sum(axis=0).clip(0, 1)
         left = np.cumsum(1 - leverage)
         floor = 1e-16 * float(np.var(fit.data.y))
-        white = max(fit.sse / max(left[-1], 0.5), floor)
+        flat = max(fit.sse / max(left[-1], 0.5), floor)
         marks = _FIRST_BAND * 2.0 ** np.arange(max(int(np.log2(max(left[-1], 1) / _FIRST_BAND) - 0.5) + 1, 0))
         edges = np.append(0, np.searchsorted(left, marks[marks < left[-1] - _FIRST_BAND]) + 1)
         freedom = np.maximum(np.add.reduceat(1 - leverage, edges), 0.5)
         bands = np.maximum(np.add.reduceat(power, edges) / freedom, floor)
         # Each band is tested against those above it, which the colour has not yet inflated.
         above = (np.cumsum((bands * freedom)[::-1]) / np.cumsum(freedom[::-1]))[::-1][1:]
-        coloured = bool((bands[:-1] * freedom[:-1] > 1.1 * above * chdtri(freedom[:-1], _FALSE_ALARMS)).any())
-        spectrum = np.full(size, white)
+        coloured = not white and bool(
+            (bands[:-1] * freedom[:-1] > 1.1 * above * chdtri(freedom[:-1], _FALSE_ALARMS)).any()
+        )
+        spectrum = np.full(size, flat)
         if coloured:
             spectrum = np.repeat(np.maximum.accumulate(bands[::-1])[::-1], np.diff(edges, append=size))
         level = float(spectrum @ leverage / leverage.sum())
-        return cls(spectrum, coloured, level, float(np.clip(size * white / level, min(_FIRST_BAND, size), size)))
+        return cls(spectrum, coloured, level, float(np.clip(size * flat / level, min(_FIRST_BAND, size), size)))
 
 
 def covariance(fit: Fit, noise: Noise, prior_std: Floats) -> Floats:

@@ -25,6 +25,7 @@ class Scan:
     """The data on an even grid, where one FFT correlates a filtered input with the output at all delays."""
 
     def __init__(self, data: Data) -> None:
+        self._longest_delay = data.longest_delay
         length = data.t[-1] - data.t[0]
         count = int(np.clip(round(length / data.dt), 8, 4096))
         self._dt = length / count
@@ -38,18 +39,22 @@ class Scan:
 
     def first_order(self, initial_state: bool, delay: float | None) -> list[Start]:
         """The best lag and delay for each sign of the gain, the better first."""
-        return self._best([np.array([-1 / lag]) for lag in (0.2 * self._dt, *self._times, 20 * self._times[-1])], initial_state, delay)
+        return self._best(
+            [np.array([-1 / lag]) for lag in (0.2 * self._dt, *self._times, 20 * self._times[-1])], initial_state, delay
+        )
 
     def second_order(self, initial_state: bool, delay: float | None) -> list[Start]:
         """The same for two poles: equal, oscillating, or ringing at the output's strongest frequency."""
         pair = np.array([1j, -1j])
-        patterns = [(-damping + np.sqrt(1 - damping**2) * pair) / lag for lag in self._times for damping in (0.999, 0.4)]
+        patterns = [
+            (-damping + np.sqrt(1 - damping**2) * pair) / lag for lag in self._times for damping in (0.999, 0.4)
+        ]
         spectrum = np.abs(rfft(self._y, 4 * len(self._y))) * np.sqrt(np.arange(2 * len(self._y) + 1))
         ringing = max(int(spectrum.argmax()), 1) * np.pi / (2 * len(self._y) * self._dt)
         return self._best([*patterns, ringing * (pair - 0.05)], initial_state, delay)
 
     def _best(self, patterns: list[np.ndarray], initial_state: bool, delay: float | None) -> list[Start]:
-        size, delays = len(self._y), int(0.8 * len(self._y))
+        size, delays = len(self._y), int(0.7 * self._longest_delay * len(self._y))
         filtered = np.zeros((len(patterns), delays + len(self._u)))
         for row, poles in zip(filtered, patterns, strict=True):
             sampled = np.poly(np.exp(poles * self._dt)).real

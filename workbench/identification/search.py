@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,8 +16,8 @@ from .noise import Noise
 from .scan import Scan
 from .structure import STRUCTURES, Structure, fixable
 
-_ZERO_COST = 1
-"""Zeros are rare in processes, and a spurious one flatters the phase. Each counts as this many more parameters."""
+
+_LEAST_PENALTY = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,15 +31,27 @@ class Request:
 
 
 def scores(fits: list[Fit], penalty: float | None = None) -> Floats:
-    """An information criterion of each fit, by default the Bayesian one, on the record's independent samples.
+    """An information criterion of each fit, by default the Bayesian one.
 
-    Counting every sample of a log with coloured residuals would buy any extra parameter.
+    Where even the closest fit leaves coloured residuals, any extra parameter soaks up some of the plant's nonlinearity
+    and drift. The record then counts for so few samples that each parameter has to halve the sum of squares.
     """
-    size = Noise.of(min(fits, key=lambda fit: fit.sse)).independent
+    noise = Noise.of(min(fits, key=lambda fit: fit.sse))
+    size = _LEAST_PENALTY / np.log(2) if noise.coloured else noise.independent
     # Differences below a ten-thousandth of the signal are no reason for a larger model.
     floor = 1e-8 * len(fits[0].data.y) * np.var(fits[0].data.y)
-    each = max(np.log(size), 3) if penalty is None else penalty
-    return np.array([size * np.log(fit.sse + floor) + each * (fit.count + _ZERO_COST * fit.hypothesis.structure.zeros) for fit in fits])
+    each = max(np.log(size), _LEAST_PENALTY) if penalty is None else penalty
+    return np.array([size * np.log(fit.sse + floor) + each * _complexity(fit) for fit in fits])
+
+
+def _complexity(fit: Fit) -> float:
+    """The number of estimated values, with one more for each trait that is rare in processes.
+
+    A spurious zero flatters the phase. A spurious resonance, below the frequencies that a short experiment excites,
+    misleads a PI, which works just there.
+    """
+    structure = fit.hypothesis.structure
+    return fit.count + structure.zeros * (1 + structure.integrators) + fit.oscillates
 
 
 def best(fits: list[Fit]) -> Fit:
@@ -49,13 +61,7 @@ def best(fits: list[Fit]) -> Fit:
 
 def candidates(data: Data, request: Request) -> list[Fit]:
     """Fits of the requested structure, or of all that are worth trying, with the disturbances that the data call for."""
-    search = _Search(data, request)
-    fits = search.structures(bool(request.initial_state), None)
-    if request.initial_state is None and _doubtful(fits, _state_gain):
-        fits = _preferred(fits, search.structures(True, None), margin=8)
-    if request.load or (request.load is None and _doubtful(fits, lambda fit: _load_onsets(fit)[0][0])):
-        loaded = search.with_load(fits)
-        fits = (loaded or fits) if request.load else _preferred(fits, loaded, margin=10)
+    fits = _with_disturbances(_Search(data, request), request)
     if not fits:
         raise WorkbenchError(
             "No model of this kind follows the data. Check the columns and any fixed parameters, or choose a time range "
@@ -64,25 +70,37 @@ def candidates(data: Data, request: Request) -> list[Fit]:
     return fits
 
 
-def _doubtful(fits: list[Fit], gain: object) -> bool:
+def _with_disturbances(search: _Search, request: Request) -> list[Fit]:
+    fits = search.structures(bool(request.initial_state), None)
+    if request.initial_state is None and _doubtful(fits, _state_gain):
+        fits = _preferred(fits, search.structures(True, None), margin=8, share=0.3)
+    if request.load or (request.load is None and _doubtful(fits, lambda fit: _load_onsets(fit)[0][0])):
+        loaded = search.with_load(fits)
+        fits = (loaded or fits) if request.load else _preferred(fits, loaded, margin=10, share=0.05)
+    return fits
+
+
+def _doubtful(fits: list[Fit], gain: Callable[[Fit], float]) -> bool:
     """Whether an extension is worth fitting: the residuals are coloured, or to first order it would explain much."""
     if not fits:
         return True
     fit = best(fits)
     noise = Noise.of(fit)
-    assert callable(gain)
     return noise.coloured or gain(fit) > 10 * noise.level
 
 
-def _preferred(plain: list[Fit], extended: list[Fit], margin: float) -> list[Fit]:
-    """The extended fits if they are clearly better. Any extra term soaks up some of a real plant's nonlinearity, so
-    one that leaves the residuals coloured must remove most of them."""
+def _preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float) -> list[Fit]:
+    """The extended fits if they are clearly better: by `margin` in the score or, where they leave the residuals
+    coloured, by leaving only a `share` of what the same structures left without the extension."""
     if not (plain and extended):
         return plain or extended
-    old, new = best(plain), best(extended)
-    old_score, new_score = scores([old, new])
-    convincing = new.sse < 0.3 * old.sse or not Noise.of(new).coloured
-    return extended if convincing and new_score < old_score - margin else plain
+    new = best(extended)
+    old_score, new_score = scores([best(plain), new])
+    if not Noise.of(new).coloured:
+        return extended if new_score < old_score - margin else plain
+    size = new.hypothesis.structure.size
+    left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
+    return extended if new_score < old_score and new.sse < share * left else plain
 
 
 def _outside(fit: Fit, rows: Floats) -> Floats:
@@ -97,7 +115,7 @@ def _state_gain(fit: Fit) -> float:
 
 def _load_onsets(fit: Fit) -> list[tuple[float, float]]:
     """(fall in the SSE to first order, onset) of a load step at each of many times, the most promising first."""
-    data, delay = fit.data, fit.theta[fit.hypothesis.structure.size - 1]
+    data, delay = fit.data, fit.delay
     moves = data.input.times[:3] + delay
     onsets = np.append(np.linspace(data.t[0], data.t[-1], 24, endpoint=False), moves[moves < data.t[-1]])
     ages = np.linspace(0, data.t[-1], 2 * len(data.t))
@@ -149,9 +167,8 @@ class _Search:
         leader = best(fits)
         trials = []
         for source in {id(fit): fit for fit in (leader, *self._simplest.values())}.values():
-            delay = source.theta[source.hypothesis.structure.size - 1]
             onsets = [onset for _, onset in _load_onsets(source)[:2]]
-            first_move = self._data.input.times[np.flatnonzero(self._data.input.levels)[0]] + delay
+            first_move = self._data.input.times[np.flatnonzero(self._data.input.levels)[0]] + source.delay
             hypothesis = replace(source.hypothesis, load=True, initial_state=bool(self._request.initial_state))
             trials += [minimise(self._data, hypothesis, np.append(source.theta, at)) for at in (*onsets, first_move)]
         if leader.hypothesis.initial_state:
@@ -218,7 +235,9 @@ class _Search:
         return [
             fit
             for fit in fits
-            if fit and fit.hypothesis.fixed == fixed and not (every and "K" in fixed and fit.hypothesis.structure.integrators)
+            if fit
+            and fit.hypothesis.fixed == fixed
+            and not (every and "K" in fixed and fit.hypothesis.structure.integrators)
         ]
 
 

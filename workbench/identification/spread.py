@@ -6,13 +6,27 @@ import numpy as np
 from scipy.special import erfcx
 
 from ..arrays import Floats
+from ..loop.grid import lag_frequency
+from ..plant import Plant
 from ..uncertainty import Uncertainty, covariance_root
 from .fit import Fit
 from .noise import Noise, covariance
 from .search import scores
 from .structure import Structure
 
-KNOBS = {"penalty": 2.0, "inflate": 1.0, "gain": 0.005, "delay": 0.1, "min_w": 0.05, "prior": 1.0, "trunc": True, "collapse": None, "noint": False}
+KNOBS = {
+    "penalty": 2.0,
+    "inflate": 1.0,
+    "gain": 0.005,
+    "delay": 0.1,
+    "min_w": 0.05,
+    "prior": 1.0,
+    "trunc": True,
+    "collapse": 3,
+    "slow": 0,
+    "lag": 150,
+    "noint": False,
+}
 
 
 def parameter_covariance(fit: Fit, noise: Noise) -> Floats:
@@ -33,18 +47,36 @@ def _prior_std(fit: Fit) -> Floats:
     return KNOBS["prior"] * np.concatenate([by_num, by_den, [short], [fit.data.span] * fit.hypothesis.load])
 
 
+def plain_uncertainty(structure: Structure, params: Floats, cov: Floats) -> Uncertainty:
+    """The paper's Gaussian in (b, a, L)."""
+    split = structure.zeros + 1
+    plant = Plant(params[:split], [1, *params[split:-1], *[0] * structure.integrators], params[-1])
+    fixed_terms = [split, *[len(params) - 1] * structure.integrators]
+    return Uncertainty.gaussian(plant, np.insert(np.insert(cov, fixed_terms, 0, axis=0), fixed_terms, 0, axis=1))
+
+
 def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
     """One Gaussian with the mean and the covariance of the plausible fits taken together."""
     fits = [fit for fit in fits if fit.hypothesis.sign == chosen.hypothesis.sign]
     fits = [fit for fit in fits if fit.hypothesis.structure.zeros == chosen.hypothesis.structure.zeros]
+    fits = [fit for fit in fits if chosen.oscillates or not fit.oscillates]
     if KNOBS["collapse"] is not None:
         level = Noise.of(chosen).level
-        fits = [f for f in fits if f.hypothesis.structure.order <= chosen.hypothesis.structure.order or f.sse < min(g.sse for g in fits if g.hypothesis.structure.order < f.hypothesis.structure.order) - KNOBS["collapse"] * level]
+        fits = [
+            f
+            for f in fits
+            if f.hypothesis.structure.order <= chosen.hypothesis.structure.order
+            or f.sse
+            < min(g.sse for g in fits if g.hypothesis.structure.order < f.hypothesis.structure.order)
+            - KNOBS["collapse"] * level
+        ]
     if KNOBS["noint"] and chosen is not None:
         fits = [f for f in fits if not f.hypothesis.structure.integrators] or fits
     weights = np.exp(-0.5 * (scores(fits, KNOBS["penalty"]) - scores(fits, KNOBS["penalty"]).min()))
     weights /= weights.sum()
-    members = [(fit, weight) for fit, weight in zip(fits, weights, strict=True) if weight > KNOBS["min_w"] or fit is chosen]
+    members = [
+        (fit, weight) for fit, weight in zip(fits, weights, strict=True) if weight > KNOBS["min_w"] or fit is chosen
+    ]
     structures = [fit.hypothesis.structure for fit, _ in members]
     wide = Structure(max(s.zeros for s in structures), max(s.order for s in structures))
     means, second, total = [], np.zeros((wide.size, wide.size)), sum(weight for _, weight in members)
@@ -61,6 +93,7 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
     mean = shares @ np.array(means)
     cov = KNOBS["inflate"] ** 2 * (second + (np.array(means) - mean).T * shares @ (np.array(means) - mean))
 
+    cov += KNOBS["slow"] * _extrapolation(wide, mean, cov, chosen)
     fixed = chosen.hypothesis.fixed
     if "K" not in fixed and "b" not in fixed:
         scaling = np.zeros(wide.size)
@@ -81,6 +114,21 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
         np.insert(lower[order], zeros, -np.inf),
         zeros + 1,
     )
+
+
+def _extrapolation(structure: Structure, mean: Floats, cov: Floats, chosen: Fit) -> Floats:
+    """The part of `cov` that moves the static gain while the response at the loop's working frequency stays put."""
+    plant = chosen.hypothesis.structure.plant(chosen.theta, 1.0)
+    s = 1j * (lag_frequency(plant, KNOBS["lag"]) or 3 / plant.time_scale)
+    num, den, _ = structure.split(mean)
+    by_num, by_den = (s ** np.arange(len(c)) / np.polyval(c[::-1], s) for c in (num, den))
+    slopes = np.concatenate([by_num[1:], -by_den, [-s]])
+    seen = np.array([slopes.real, slopes.imag])
+    hidden = cov - (seen @ cov).T @ np.linalg.pinv(seen @ cov @ seen.T, hermitian=True) @ (seen @ cov)
+    static = structure.zeros
+    if hidden[static, static] <= 1e-9 * cov[static, static]:
+        return np.zeros_like(cov)
+    return np.outer(hidden[static], hidden[static]) / hidden[static, static]
 
 
 def _truncated(mean: Floats, cov: Floats, lower: Floats) -> tuple[Floats, Floats]:

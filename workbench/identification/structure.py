@@ -137,7 +137,11 @@ class Freedom:
             if name == "L":
                 rows.append((unit[-1], value))
             elif name in ("K", "b"):
-                rows.append((c[lowest], (-1 if structure.unstable else 1) / abs(value)) if name == "K" else (c[-1], 1 / abs(value)))
+                rows.append(
+                    (c[lowest], (-1 if structure.unstable else 1) / abs(value))
+                    if name == "K"
+                    else (c[-1], 1 / abs(value))
+                )
             elif name == "T":
                 rows.append((c[lowest + 1] - value * c[lowest], 0.0))
             else:

@@ -85,7 +85,9 @@ class Sweep:
         loop = plant * controller
         tops = {"ms": 1.0, "mt": loop, "noise_gain": controller}
         top = np.choose(line[:, None] // count, [tops[measure] for measure in measures])
-        value, (s, plant, controller) = _summit(np.abs(1 + loop) / np.maximum(np.abs(top), 1e-100), s, plant, controller)
+        value, (s, plant, controller) = _summit(
+            np.abs(1 + loop) / np.maximum(np.abs(top), 1e-100), s, plant, controller
+        )
         first = np.searchsorted(line, np.arange(len(inverse) + 1))
         rivals = np.array([np.lexsort((-value, line))[first[:-1]], first[:-1], first[1:] - 1]).reshape(3, -1, count)
         return Peaks(value[rivals], s[rivals], plant[rivals], controller[rivals])

@@ -28,15 +28,41 @@ class _Stalled(Exception):
 
 def best_gains(problem: Problem) -> Floats:
     """The gains that minimise the objective within the bounds, with every test point stable."""
-    gains = _improve(problem, _first_gains(problem), _integrated_error)
+    gains = starting_gains(problem)
+    if gains is None:
+        _refuse(problem, None)
+    for _ in range(4):
+        gains = _optimum(problem, gains)
+        # The search's grid was laid before the gains were known. A finer one, laid for them, has the last word.
+        coarse = problem.levels(gains).value
+        problem.sweep = Sweep.of(problem.sweep.plants, problem.pid(gains), fineness=2)
+        if not problem.stable(gains):
+            break
+        levels = problem.levels(gains)
+        agrees = np.abs(levels.value / coarse - 1).max() < _TOLERANCE
+        if agrees and _excess(problem, levels) > 2 * _TOLERANCE:
+            _refuse(problem, levels)
+        if agrees and (restored := _restored(problem, gains)) is not None:
+            return restored
+    raise WorkbenchError(
+        "The design did not pass its final check, because the gains run to frequencies that the model does not limit. "
+        "Add the delay or the fast lags that the process has, or bound noise_gain."
+    )
+
+
+def nearby_gains(problem: Problem, start: Floats) -> Floats | None:
+    """The optimum that the search reaches from a stable `start` on the grid at hand, if it meets the bounds."""
+    return _restored(problem, _optimum(problem, start))
+
+
+def _optimum(problem: Problem, gains: Floats) -> Floats:
+    gains = _improve(problem, gains, _integrated_error)
     if problem.spec.objective == "iae":
         gains = _improve(problem, gains, _absolute_error(problem, gains))
-    # The search's grid was laid before the gains were known. A finer one, laid for them, has the last word.
-    problem.sweep = Sweep.of(problem.sweep.plants, problem.pid(gains), fineness=2)
-    return _restored(problem, gains)
+    return gains
 
 
-def _restored(problem: Problem, gains: Floats) -> Floats:
+def _restored(problem: Problem, gains: Floats) -> Floats | None:
     """The nearest gains that meet every bound exactly, by Newton steps."""
     for _ in range(8):
         levels = problem.levels(gains)
@@ -49,10 +75,7 @@ def _restored(problem: Problem, gains: Floats) -> Floats:
         slopes = (levels.gradients / problem.bounds[:, None])[near] * gains
         step = np.linalg.lstsq(slopes, -1.05 * excess[near].clip(0) - 1e-6, rcond=0.02)[0]
         gains = gains * (1 + step.clip(-0.2, 0.2))
-    raise WorkbenchError(
-        "The design did not pass its final check, because the gains run to frequencies that the model does not limit. "
-        "Add the delay or the fast lags that the process has, or bound noise_gain."
-    )
+    return None
 
 
 def _integrated_error(gains: Floats) -> tuple[float, Floats]:
@@ -78,13 +101,6 @@ def _absolute_error(problem: Problem, near: Floats) -> Objective:
     return objective
 
 
-def _first_gains(problem: Problem) -> Floats:
-    gains = starting_gains(problem)
-    if gains is None:
-        _refuse(problem, None)
-    return gains
-
-
 def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
     """Take bounded SLSQP runs until they gain no more. Beyond the stability limit the peaks fall again, so an
     unbounded run can land on an unstable loop that seems to meet the bounds."""
@@ -103,14 +119,16 @@ def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
             if reach < 1.1:
                 break
             reach **= 0.4
-    if merit[0]:
-        _refuse(problem, problem.levels(gains))
     return gains
+
+
+def _excess(problem: Problem, levels: Levels) -> float:
+    return float(np.max(levels.value / problem.bounds)) - 1
 
 
 def _merit(problem: Problem, levels: Levels, cost: float) -> tuple[float, float]:
     """Orders candidates: by how far they break a bound, then by cost."""
-    excess = float(np.max(levels.value / problem.bounds)) - 1
+    excess = _excess(problem, levels)
     # Within the tolerance an excess is priced at about what it will cost to take it back.
     return (excess, cost) if excess > _TOLERANCE else (0.0, cost + 8 * max(excess, 0))
 

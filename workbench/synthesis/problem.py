@@ -40,7 +40,6 @@ class Problem:
     """The gains are the sizes of (kp, ki) or (kp, ki, kd); `pid` gives them the plant's sign."""
 
     def __init__(self, model: Model, spec: Spec) -> None:
-        self.spec = spec
         self.quadrature = Quadrature.of(spec.propagation, model.uncertainty.dimension)
         plants = with_nominal(model, self.quadrature.x)
         self.direction = model.plant.direction
@@ -56,9 +55,16 @@ class Problem:
         if not critical:
             corners.append(1e3 * self.frequency)
         self.sweep = Sweep(plants, frequency_grid(plants, corners))
+        self.set_bounds(spec)
+
+    def set_bounds(self, spec: Spec) -> None:
+        """Take the bounds and the α of a `spec` that is the same in all else."""
+        self.spec = spec
         bounds = {"ms": spec.ms, "mt": spec.mt, "noise_gain": spec.noise_gain}
         self.measures = tuple(name for name, bound in bounds.items() if bound is not None)
         self.bounds = np.array([bounds[name] for name in self.measures])
+        self._last_levels: tuple[object, Levels] | None = None
+        self._last_stable: tuple[object, bool] | None = None
 
     def pid(self, gains: Floats) -> PID:
         kp, ki, kd = (*(self.direction * gains).tolist(), 0.0)[:3]
@@ -70,10 +76,19 @@ class Problem:
 
     def stable(self, gains: Floats) -> bool:
         """Whether the nominal plant and every test point give a stable loop."""
-        return bool(self.sweep.stable(self.pid(gains)).all())
+        key = self.sweep, gains.tobytes()
+        if self._last_stable is None or self._last_stable[0] != key:
+            self._last_stable = key, bool(self.sweep.stable(self.pid(gains)).all())
+        return self._last_stable[1]
 
-    def levels(self, gains: Floats, measures: tuple[str, ...] | None = None) -> Levels:
-        measures = measures or self.measures
+    def levels(self, gains: Floats) -> Levels:
+        """The levels of the bounded peaks. The stages of the search ask again for the same gains."""
+        key = self.sweep, gains.tobytes()
+        if self._last_levels is None or self._last_levels[0] != key:
+            self._last_levels = key, self.levels_of(gains, self.measures)
+        return self._last_levels[1]
+
+    def levels_of(self, gains: Floats, measures: tuple[str, ...]) -> Levels:
         peaks = self.sweep.peaks(self.pid(gains), measures)
         # A peak does not move to first order with its frequency, so its gradient is that at a fixed frequency.
         through_top = np.array([[name != "ms"] for name in measures]) / peaks.controller

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Floats
 from ..design import Design, Spec
-from ..errors import WorkbenchError
 from ..identification.identify import identify
+from ..loop.sweep import Sweep
 from ..model import Model, as_model
 from ..plant import Plant
 from ..record import Record
-from .optimize import best_gains
+from .optimize import best_gains, nearby_gains
 from .problem import Problem
 from .weights import with_setpoint_weights
 
@@ -66,16 +69,46 @@ def synthesize(
     model = as_model(model_or_plant)
     spec = Spec(kind, ms, mt, alpha, tf, objective, alpha_t, noise_gain, propagation)
     problem = Problem(model, spec)
-    gains = best_gains(problem)
-    pid = problem.pid(gains)
-    measures = ("ms", "mt", "noise_gain")
-    reached = dict(zip(measures, problem.levels(gains, measures).value.tolist(), strict=True))
-    active = tuple(name for name in problem.measures if reached[name] > 0.995 * getattr(spec, name))
+    return _design(model, problem, best_gains(problem))
+
+
+class Redesigner:
+    """Follows a drag: designs under new bounds, each started from the one before.
+
+    The gains meet the bounds, and agree with those of `synthesize` to within the search's tolerance.
+    """
+
+    def __init__(self, model: Model, spec: Spec) -> None:
+        self._model, self._problem = model, Problem(model, spec)
+        self._laid_for = 0.0
+
+    def serves(self, model: Model, spec: Spec) -> bool:
+        """Whether `spec` differs from the first in the bounds on S and T and in α alone."""
+        first = self._problem.spec
+        return model is self._model and replace(spec, ms=first.ms, mt=first.mt, alpha=first.alpha) == first
+
+    def design(self, spec: Spec, last: Design | None) -> Design:
+        problem, gains = self._problem, None
+        if last is not None:
+            start = np.abs([last.pid.kp, last.pid.ki, last.pid.kd][: problem.size])
+            if not 0.2 * start[1] < self._laid_for < 5 * start[1]:
+                problem.sweep, self._laid_for = Sweep.of(problem.sweep.plants, last.pid), start[1]
+            problem.set_bounds(spec)
+            gains = nearby_gains(problem, start)
+        if gains is None or not 0.05 * gains[1] < self._laid_for < 20 * gains[1]:
+            return synthesize(self._model, **asdict(spec))
+        return _design(self._model, problem, gains)
+
+
+def _design(model: Model, problem: Problem, gains: Floats) -> Design:
+    spec, pid = problem.spec, problem.pid(gains)
+    reached = dict(zip(problem.measures, problem.levels(gains).value.tolist(), strict=True))
+    active = tuple(name for name, level in reached.items() if level > 0.995 * getattr(spec, name))
+    mt = reached.get("mt") or problem.levels_of(gains, ("mt",)).value.item()
     warnings = model.warnings
     if spec.kind == "pid" and not pid.kd:
         warnings += ("Derivative action does not help on this model, so the design is a PI.",)
-    pid = with_setpoint_weights(problem.sweep, pid)
-    return Design(pid, model, spec, reached["ms"], reached["mt"], active, warnings)
+    return Design(with_setpoint_weights(problem.sweep, pid), model, spec, reached["ms"], mt, active, warnings)
 
 
 def autotune(record: Record, kind: str = "pid", **limits: Any) -> Design:
@@ -91,8 +124,5 @@ def autotune(record: Record, kind: str = "pid", **limits: Any) -> Design:
     True
     """
     for_model = {name: limits.pop(name) for name in ("structure", "fixed", "initial_state", "load") if name in limits}
-    known = [field.name for field in fields(Spec)]
-    if unknown := set(limits) - set(known):
-        raise WorkbenchError(f"autotune has no argument {sorted(unknown)[0]!r}. It takes {', '.join(known)}.")
-    spec = Spec(kind, **limits)
+    spec = Spec.of(kind, limits)
     return synthesize(identify(record, **for_model), **asdict(spec))

@@ -107,7 +107,9 @@ def tuning_rule(
     if rule == "ziegler-nichols":
         w = lag_frequency(plant)
         if w is None:
-            raise WorkbenchError("The plant never lags by 180°, so it has no ultimate gain. Add its delay to the model.")
+            raise WorkbenchError(
+                "The plant never lags by 180°, so it has no ultimate gain. Add its delay to the model."
+            )
         pid = ziegler_nichols(plant.direction / abs(plant(1j * w)), 2 * math.pi / w, kind)
     elif (rule, kind) not in _FROM_SIMPLE:
         raise WorkbenchError(f'The {rule} rule gives a PI. Pass kind="pi", or choose amigo or ziegler-nichols.')

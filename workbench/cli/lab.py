@@ -1,0 +1,73 @@
+"""`workbench lab`: the notebooks in a folder of the user's, opened in JupyterLab."""
+
+import argparse
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any
+
+from ..errors import WorkbenchError
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "lab",
+        help="open the workbench in JupyterLab",
+        description="Copy the notebooks to FOLDER, keeping any that are there, and open the workbench in JupyterLab.",
+    )
+    parser.add_argument("folder", nargs="?", default="workbench-notebooks", help="default: %(default)s")
+    parser.add_argument("--port", type=int, help="the port on 127.0.0.1 to try first")
+    parser.add_argument("--no-browser", action="store_true", help="print the address instead of opening it")
+    parser.add_argument("--copy-only", action="store_true", help="copy the notebooks and stop")
+    parser.set_defaults(run=_run)
+
+
+def copy_notebooks(folder: Path) -> list[Path]:
+    """Copy those of the shipped notebooks that `folder` lacks, and list them."""
+    copied = []
+    try:
+        for name, notebook in _notebooks(files("workbench_notebooks"), Path()):
+            target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if not os.path.lexists(target):
+                with target.open("xb") as file:
+                    file.write(notebook.read_bytes())
+                copied.append(target)
+    except OSError as error:
+        raise WorkbenchError(
+            f"Cannot copy the notebooks to {str(folder)!r}: {error.strerror}. Name a folder that you can write to."
+        ) from None
+    return copied
+
+
+def _notebooks(folder: Traversable, prefix: Path) -> Iterator[tuple[Path, Traversable]]:
+    for entry in folder.iterdir():
+        if entry.is_dir() and not entry.name.startswith((".", "_")):
+            yield from _notebooks(entry, prefix / entry.name)
+        elif entry.name.endswith(".ipynb"):
+            yield prefix / entry.name, entry
+
+
+def _run(args: argparse.Namespace) -> int:
+    folder = Path(args.folder).expanduser().resolve()
+    print(f"Copied {len(copy_notebooks(folder))} new notebooks to {folder}", flush=True)
+    if args.copy_only:
+        return 0
+    command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", f"--ServerApp.root_dir={folder}"]
+    command += [
+        "--LabApp.default_url=/lab/tree/workbench.ipynb",
+        # The workbench is offline, and these two would call home.
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    command += [f"--port={args.port}"] * (args.port is not None) + ["--no-browser"] * args.no_browser
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--allow-root")
+    if os.name == "nt":
+        return subprocess.call(command)
+    # Taking this process's place lets Ctrl-C and other signals reach the server.
+    os.execv(sys.executable, command)
