@@ -95,6 +95,14 @@ def test_a_healthy_loop_raises_no_alarm_under_disturbances(tank):
     assert history.y[-40:].mean() == pytest.approx(41.25, abs=0.2)
 
 
+def test_a_cautious_fixed_controller_raises_no_alarm_after_a_load():
+    tank = MonitoredTank(autotune=False)
+    tank.run(400)
+    tank.disturb(-4)
+    tank.run(100)
+    assert tank.monitor.regions.robust and tank.monitor.history.first_alarm is None
+
+
 def test_the_alarm_rises_before_the_drifting_loop_is_unstable_and_retuning_clears_it(tank):
     tank.start_drift()
     fixed = tank.monitor.pid

@@ -48,11 +48,9 @@ def _draw_plane(axis: Any, regions: RootRegions) -> None:
             axis.plot(outline.real, side * outline.imag, color=color, linewidth=width)
             axis.plot(region.center.real, side * region.center.imag, "+", color=color, markersize=4)
     if crossing := [region for region in regions if region.crosses]:
-        tip = (crossing[0].center.real, crossing[0].outline.imag.min())
-        arrow = {"arrowstyle": "->"}
-        axis.annotate(
-            "crosses the axis", tip, (0.05, 0.55), textcoords="axes fraction", arrowprops=arrow, weight="bold"
-        )
+        tip, box = (crossing[0].center.real, crossing[0].center.imag), {"facecolor": "white", "linewidth": 0}
+        look = {"textcoords": "axes fraction", "arrowprops": {"arrowstyle": "->"}, "weight": "bold", "bbox": box}
+        axis.annotate("crosses the axis", tip, (0.04, 0.72), **look)
     axis.set(xlim=(left, right), ylim=(-top, top))
     axis.set(xlabel=regions.units.label("Re s", "frequency"), ylabel=regions.units.label("Im s", "frequency"))
 

@@ -76,7 +76,8 @@ def loop_roots(model: ARX, pid: PID, factors: Floats) -> Complexes:
     turn = np.abs(np.angle(z))
     value, std = model.response(turn.ravel() / model.dt)
     noise = (turn > np.pi / 6) & (std > 0.3 * np.abs(value)).reshape(z.shape)
-    return np.log(np.where(noise | (z == 0), np.nan, z)) / model.dt
+    z[noise | (z == 0)] = np.nan
+    return np.log(z).astype(complex) / model.dt
 
 
 def prominent(model: ARX, pid: PID, roots: Complexes, count: int) -> Complexes:
@@ -92,6 +93,8 @@ def prominent(model: ARX, pid: PID, roots: Complexes, count: int) -> Complexes:
     slope = np.polyder(top + np.convolve(model.a, bottom))
     with np.errstate(divide="ignore", invalid="ignore"):
         peak = np.abs(np.polyval(top, z) / np.polyval(slope, z)) / np.maximum(1 - np.abs(z), 1e-9)
+    # A mode that is gone within a sample has no meaningful place in the s-plane.
+    peak[np.abs(z) < min(0.3, np.abs(z).max(initial=0))] = 0
     candidates = np.flatnonzero((roots.imag >= 0) & (peak >= min(0.1, peak.max(initial=0))))
     return roots[candidates[np.argsort(-roots.real[candidates])[:count]]]
 

@@ -102,7 +102,8 @@ class Monitor:
         """A monitor with the units of `record`, a `dt` that suits its plant, and room for all its readings."""
         _require_record(record)
         dt = suitable_dt(record, integer("order", options.get("order", 12), at_least=4, at_most=100))
-        fitting = {"dt": dt, "units": record.units, "history": int((record.t[-1] - record.t[0]) / dt) + 2}
+        room = int((record.t[-1] - record.t[0]) / record.dt) + 2
+        fitting: dict[str, Any] = {"dt": dt, "units": record.units, "history": room}
         return cls(pid=pid, **(fitting | options))
 
     @property

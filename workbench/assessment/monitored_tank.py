@@ -31,7 +31,8 @@ class MonitoredTank(TankLoop):
         self, pid: PID = CAUTIOUS, dither: float = 0.01, noise: float = 0.02, seed: int | None = 0, **options: Any
     ) -> None:
         super().__init__(pid, dither, noise, seed)
-        self.monitor = Monitor(DT, pid, **({"autotune": True, "units": self.units} | options))
+        options = {"autotune": True, "units": self.units, **options}
+        self.monitor = Monitor(DT, pid, **options)
 
     def start_drift(self, rate: float = 0.15) -> None:
         """Switch retuning off and let the jacket's supply warm by `rate` °C a minute, until the loop is unstable."""

@@ -16,8 +16,13 @@ def oscillates(y: Floats) -> bool:
     period = trough + int(np.argmax(likeness[trough:]))
     if not trough or period == len(likeness) - 1:
         return False
+    # Growth shifts the peak of the autocorrelation a little.
+    return any(_repeats(swing, p) for p in range(max(period - 2, 2), min(period + 2, len(y) // 3) + 1))
+
+
+def _repeats(swing: Floats, period: int) -> bool:
     # Short periods are taken several at a time, or noise would pass by chance.
-    stretch = period * min(-(-24 // period), len(y) // (3 * period))
+    stretch = period * min(-(-24 // period), len(swing) // (3 * period))
     parts = swing[-3 * stretch :].reshape(3, stretch)
     parts = parts - parts.mean(axis=1, keepdims=True)
     sizes = np.linalg.norm(parts, axis=1)

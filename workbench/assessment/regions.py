@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, overload
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from ..arrays import Complexes, Floats
+from ..arrays import Bools, Complexes, Floats
 from ..display import figure, summary_html
 from ..errors import WorkbenchError
 from ..loop.roots import root_text
@@ -63,14 +63,12 @@ class Region:
         interval = real_share == 1
         radius = -NormalDist().inv_cdf(significance / 2) if interval else math.sqrt(-2 * math.log(significance))
         spread = math.sqrt(cov[0, 0])
-        skew = float(((offsets[:, 0] / spread) ** 3).sum()) / size if spread > 1e-9 * abs(center) else 0.0
-        gaussian = real_share in (0, 1) and abs(skew) < 0.5 + 2 * math.sqrt(6 / size)
-        region = cls(center, cov, radius, center.real + radius * spread, cloud, real_share, gaussian=True)
-        return region if gaussian else region._cut()
-
-    def _cut(self) -> Region:
-        """A tail to the left widens a symmetric region to the right too, where no root is."""
-        return replace(self, gaussian=False, rightmost=min(self.rightmost, float(self.cloud.real.max())))
+        gaussian = real_share in (0, 1) and (spread <= 1e-9 * abs(center) or _looks_normal(offsets[:, 0] / spread))
+        rightmost = center.real + radius * spread
+        if not gaussian:
+            # A tail to the left widens a symmetric region to the right too, where no root is.
+            rightmost = min(rightmost, float(cloud.real.max()))
+        return cls(center, cov, radius, rightmost, cloud, real_share, gaussian)
 
     @property
     def real(self) -> bool:
@@ -150,17 +148,13 @@ class RootRegions(Sequence[Region]):
         cls,
         clouds: Iterable[Complexes],
         significance: float,
-        unstable: ArrayLike,
+        unstable: Bools,
         units: Units,
         chain: float = -math.inf,
         notes: Iterable[str] = (),
     ) -> RootRegions:
         """The regions of `clouds`. `unstable` marks the unstable samples."""
         regions = sorted((Region.of(cloud, significance) for cloud in clouds), key=lambda region: -region.center.real)
-        for place, region in enumerate(regions[1:], 1):
-            # A fast root's spread grows with its speed, so it never comes near the axis however wide its cloud is.
-            if region.crosses and region.cloud.real.max() < 2 * regions[0].center.real < 0:
-                regions[place] = region._cut()
         doubts = [_doubt(region) for region in regions if not region.gaussian]
         share, size = float(np.mean(unstable)), np.size(unstable)
         return cls(tuple(regions), significance, share, size, chain, (*doubts, *notes), units)
@@ -228,6 +222,13 @@ class RootRegions(Sequence[Region]):
         if self.chain > -math.inf:
             rows.append(("Fast roots", f"approach Re s = {figure(self.chain)}"))
         return summary_html(self.verdict, rows, self.notes)
+
+
+def _looks_normal(scores: Floats) -> bool:
+    """Whether standardised samples are about symmetric, and reach about as far right as normal ones would."""
+    size = len(scores)
+    skew, reach = (scores**3).sum() / size, NormalDist().inv_cdf(1 - 1 / size)
+    return bool(abs(skew) < 0.5 + 2 * math.sqrt(6 / size) and scores.max() > reach - 1)
 
 
 def _doubt(region: Region) -> str:

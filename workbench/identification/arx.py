@@ -47,7 +47,7 @@ class ARX:
 
     def response(self, w: Floats) -> tuple[Complexes, Floats]:
         """The frequency response at the frequencies `w`, and its standard deviation."""
-        lags = np.exp(-1j * self.dt * np.outer(w, np.arange(self.order + 1)))
+        lags: Complexes = np.exp(-1j * self.dt * np.outer(w, np.arange(self.order + 1)))
         bottom = lags @ self.a
         value = lags @ self.b / bottom
         slopes = np.hstack([-value[:, None] * lags[:, 1:], lags[:, 1:]]) / bottom[:, None]

@@ -73,7 +73,7 @@ def closed_loop_roots(plant: Plant | Model, pid: PID, count: int = 4) -> Roots:
     --------
     >>> found = closed_loop_roots(Plant([0.8], [1, 0.35], delay=2.1), PID(0.323, 0.147, 0.342), count=3)
     >>> found.roots.round(3).tolist(), round(found.chain, 3)
-    ([(-0.186+0.276j), (-0.627+4.425j), (-0.733+1.33j)], -0.617)
+    ([(-0.187+0.276j), (-0.627+4.425j), (-0.733+1.33j)], -0.617)
     """
     plants = PlantSet.of([as_plant(plant)])
     require_pid(pid)
@@ -86,8 +86,11 @@ def dominant_roots(loop: Characteristic, count: int) -> Complexes:
     """The `roots` that `closed_loop_roots` lists, for a batch of one loop."""
     order, delay = max(4 * count - 2, 6), loop.delay[0]
     resonant = loop.poles[np.abs(loop.poles.imag) > 3 * np.abs(loop.poles.real)]
-    seeds = np.append(loop.pade_roots(order), resonant[np.abs(resonant) * delay >= 1.7 * order])
-    found = _upper(loop.polish(seeds[None, np.isfinite(seeds)])[0])
+    seeds = loop.pade_roots(order)[0]
+    wanted = np.argsort(np.argsort(np.abs(seeds))) < 2 * count
+    wanted |= (seeds.real == np.fmax.reduce(seeds.real, initial=-math.inf)) | bool(len(resonant))
+    seeds = np.append(seeds[wanted], resonant[np.abs(resonant) * delay >= 1.7 * order])
+    found = _upper(loop.polish(seeds[None, np.isfinite(seeds)], steps=14)[0])
     found = found[np.argsort(np.abs(found))]
     if delay and loop.chain[0] < math.inf:
         found = np.append(found, _missed(loop, found))
