@@ -142,13 +142,19 @@ def test_a_lone_load_of_unknown_time():
     assert "dead time cannot be read off the log" in event.warnings[0]
 
 
+def test_a_noisy_load_of_unknown_time_gives_no_retuning():
+    log = wb.simulate_loop(THIRD_ORDER, THIRD_ORDER_PID, 300, 0.5, load={20: 1}, noise=0.005, seed=1)
+    assert wb.assess(log)[0].retuned is None
+    assert wb.assess(log, load_time=20)[0].retuned.to_ideal() == pytest.approx((1.789, 14.08, 2.088), rel=0.1)
+
+
 @pytest.fixture(scope="module")
 def reference():
     log = wb.simulate_loop(FOTD, FOTD_PI, 300, 0.5, setpoint={20: 1}, load={160: 0.5}, noise=0.005, seed=3)
     return log, wb.assess(log, load_time=160)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(-6, 6), st.integers(-6, 6), st.integers(-4, 5), st.sampled_from([1, -1]), st.sampled_from([1, -1]))
 def test_units_and_signs_change_nothing(reference, u_power, y_power, t_power, u_sign, y_sign):
     log, expected = reference

@@ -61,8 +61,10 @@ def _prediction(events: Assessments, event: Assessment, top: Any, bottom: Any) -
         ("retuned", event.after, (palette.DESIGN, "solid")),
     ):
         if run is not None and run.stable:
-            top.plot(run.t, run.y, color=colour, linestyle=dash, label=f"{name}, Ms {run.ms:.2f}")
-            bottom.plot(run.t, run.u, color=colour, linestyle=dash)
+            # A response that has settled stays where it is, up to the end of the slower one.
+            t = np.append(run.t, max(other.t[-1] for other in (event.before, event.after) if other))
+            top.plot(t, np.append(run.y, run.y[-1]), color=colour, linestyle=dash, label=f"{name}, Ms {run.ms:.2f}")
+            bottom.plot(t, np.append(run.u, run.u[-1]), color=colour, linestyle=dash)
             distance = np.abs(run.y - run.y[-1])
             end = max(end, run.t[distance >= 0.02 * distance.max()][-1])
     top.set(title="Predicted on the estimated model", ylabel=units.label("Change of y", "y"), xlim=(0, 1.2 * end))

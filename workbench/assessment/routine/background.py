@@ -55,7 +55,7 @@ class Background:
         """Noise crosses zero often and transients do not, so the short excursions are the noise, however few."""
         white, moves = white_noise(y), np.abs(np.diff(y))
         resolution = moves[moves > 0].min() if (moves == 0).mean() > 0.2 and moves.any() else 0.0
-        floor = max(min(0.3 * resolution, 0.01 * np.ptp(y)), 1e-4 * np.abs(error).max(), 1e-13 * np.abs(y).max())
+        floor = np.max([min(0.3 * resolution, 0.01 * np.ptp(y)), 1e-4 * np.abs(error).max(), 1e-13 * np.abs(y).max()])
         lengths = np.diff(np.flatnonzero(np.diff(error > 0)), prepend=-1, append=len(error) - 1)
         period = _period(error, lengths)
         quiet = error[:0]
@@ -77,9 +77,9 @@ class Background:
 
     def best_width(self, error: Floats) -> int:
         """The least smoothing that shows the largest excursion nearly as clearly as any."""
-        widths = 2 ** np.arange(len(self.levels))
+        widths = [2**octave for octave in range(len(self.levels))]
         clarity = np.array([np.abs(smoothed(error, width)).max() / self.level(width) for width in widths])
-        return int(widths[np.argmax(clarity >= min(0.65 * clarity.max(), 300))])
+        return widths[np.argmax(clarity >= min(0.65 * clarity.max(), 300))]
 
 
 def _period(error: Floats, lengths: np.ndarray) -> float:

@@ -39,7 +39,7 @@ def estimate(event: Stretch, law: Law, process: str, kd: float, reference: Estim
         event, fitter = mended, _fitter(mended, law, process)
         curve = fitter.fit()
         found.warnings.append("The log is too slow to show the derivative's kick in u, so its area was fitted.")
-    if reference and reference.curve and curve.doubt > max(0.005, 1.5 * reference.curve.doubt):
+    if reference and reference.curve and (curve.guess.untimed or curve.doubt > max(0.005, 1.5 * reference.curve.doubt)):
         shared = fitter.with_lags_of(reference.curve, curve)
         agrees = abs(shared.plant.gain / reference.gain - 1) < 0.03 + 3 * shared.doubt
         if agrees and (shared.sse - curve.sse < 30 * curve.scatter or _misfit(event, shared) < _IMPERFECT / 3):
@@ -148,9 +148,14 @@ def _check_fit(event: Stretch, fitter: Fitter, curve: Curve, found: Estimate) ->
                 found.problems["misfit"] = (
                     'u settles where no integrator would. A load overlaps, or process="self-regulating" is right.'
                 )
+            elif time < found.time:
+                found.problems["misfit"] = (
+                    "Lags and a dead time do not explain the response. The process may have a lead or a resonance, "
+                    "or a load came with the event."
+                )
             else:
                 found.hidden_load = time
-                found.problems["overlap"] = f"A load near t = {time:.6g} overlaps the response."
+                found.problems["overlap"] = f"It looks as if a load near t = {time:.6g} overlaps the response."
             return
     if misfit > _MISFIT:
         found.problems["misfit"] = (

@@ -15,7 +15,7 @@ from .measurement import Estimate
 from .result import FRAGILE, Assessment, Index, Prediction
 from .rules import Tuning, applies, benchmark, retune, setpoint_filter, sigma_index, tune
 
-_HIGHEST_MS = {"retuning-algorithm": 2.0, "distributed-pi": 4.0, "distributed-pid": 4.0, "integrating-load": 4.0}
+_HIGHEST_MS = {"retuning-algorithm": 2.0, "distributed-pi": 4.0, "distributed-pid": 4.0}
 """The Ms above which a rule is passed over; 3 for the others. Shinskey's rules trade robustness for IAE by design."""
 _FILTER = 20
 """The retuned Td over its filter time. The rules assume no filter, so it is a light one."""
@@ -49,6 +49,11 @@ def judge(event: Assessment, found: Estimate, goal: Goal) -> Assessment:
         warnings.append("The present settings are unstable on the estimated model, so one of the two is wrong.")
     event = replace(event, indices=tuple(indices), before=before)
 
+    if not found.retunable:
+        warnings.append(
+            "Without its time, this load is too vague to retune from. Pass load_time, or log a set-point step."
+        )
+        return replace(event, verdict=_verdict(event), warnings=tuple(warnings))
     assert found.curve is not None
     model, error = found.curve.plant, found.curve.delay_error
     harder = Plant(model.num * (1 + 2 * abs(event.gain_error / event.gain)), model.den, model.delay + 2 * error)

@@ -159,7 +159,7 @@ def _constant_setpoint(y: Floats) -> float:
 def _oscillates(error: Floats, noise: Background) -> bool:
     """Whether regular swings fill the log and are still going at its end."""
     recent = error[-round(2 * noise.period) :]
-    return bool(noise.period and recent.std() > max(0.5 * error.std(), 3 * noise.level()))
+    return bool(noise.period and recent.std() > max(0.5 * float(error.std()), 3 * noise.level()))
 
 
 def _kd(given: PID | None, law: Law) -> float:
@@ -194,8 +194,9 @@ def _opening_step(
 
 def _assessed(event: Stretch, found: Estimate, given: PID | None, law: Law, goal: Goal) -> list[Assessment]:
     """The event's result, and that of a load which hid in its response."""
+    remarks: list[str] = []
     if "saturated" in found.problems:
-        pid, source, remarks = given, "given" if given else "unknown", []
+        pid, source = given, "given" if given else "unknown"
     else:
         pid, source, remarks = settle_on(given, law, found.gain, not event.is_load)
     reasons, lead = list(found.problems.values()), max(event.lead, 1)

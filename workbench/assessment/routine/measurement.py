@@ -63,6 +63,7 @@ class Estimate:
     lag_error: float = math.nan
     iae: float = math.nan
     overshoot: bool = False
+    retunable: bool = True
     method: str = ""
     curve: Curve | None = None
     hidden_load: float | None = None
@@ -84,7 +85,8 @@ def measure(event: Stretch, curve: Curve, found: Estimate) -> None:
     found.gain, found.total_lag, found.method = curve.plant.gain, curve.total_lag, found.method or "fit"
     # Where between two samples u really moved is unknown.
     found.gain_error, found.lag_error = curve.gain_error, math.hypot(curve.lag_error, event.dt / math.sqrt(12))
-    if exact := _by_integrals(event, curve, sigma):
+    # The integrals of a load count from its time, so with a fitted time they would add nothing to the fit.
+    if exact := None if curve.guess.untimed else _by_integrals(event, curve, sigma):
         (found.gain, found.total_lag), found.method = exact, "integrals"
     if event.is_load:
         # With little log before the load, the fit sees only the sum of the load and the balance.
@@ -101,6 +103,7 @@ def measure(event: Stretch, curve: Curve, found: Estimate) -> None:
         return
     worst = max(found.gain_error / abs(found.gain), found.lag_error / found.total_lag)
     if worst > _UNCERTAIN:
+        found.retunable = not curve.guess.untimed
         found.warnings.append(f"The gain or the total lag is uncertain by about ±{2 * worst:.0%}.")
 
     clean = 4 * max(sigma, event.noise.levels[0]) < _MOVED / 2 * event.window.peak
@@ -131,7 +134,7 @@ def _by_integrals(event: Stretch, curve: Curve, sigma: float) -> tuple[float, fl
         if not (np.abs(trial / truth - 1) < 0.01).all():
             return None
     gain, total_lag = measured = of(event.y)
-    return (float(gain), float(total_lag)) if (np.abs(measured / truth - 1) < 0.15).all() else None
+    return (float(gain), float(total_lag)) if (np.abs(measured / truth - 1) < 0.03 + 5 * curve.doubt).all() else None
 
 
 def _dead_time(event: Stretch, curve: Curve, y: Floats, found: Estimate) -> float:
