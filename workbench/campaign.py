@@ -21,6 +21,7 @@ from .nonlinear import NonlinearPlant, linear_plant
 from .parallel import Progress, run_jobs
 from .plant import Plant
 from .record import Record
+from .simulation.experiments import noise_for
 from .simulation.relay import relay_experiment
 from .simulation.stepper import AnyPlant
 from .synthesis.robust import synthesize
@@ -48,7 +49,7 @@ class _Case:
 
     @cached_property
     def noise(self) -> float:
-        return self.noise_share * float(np.ptp(relay_experiment(self.plant).y)) / 2
+        return noise_for(relay_experiment(self.plant), self.noise_share)
 
     @property
     def own_seed(self) -> int:

@@ -102,10 +102,10 @@ class Record:
             row = int(np.argmax(steps < 0)) + 1
             raise WorkbenchError(f"t goes back to {columns['t'][row]:g} at position {row}. Sort the samples by time.")
         notes = tuple(notes)
-        if (steps == 0).any():
+        if repeats := int((steps == 0).sum()):
             first_u = columns["u"][0]
             columns = _merge_repeats(columns)
-            notes += (f"Merged rows that repeat the time of the row before: {int((steps == 0).sum())}.",)
+            notes += (f"Merged {repeats} row{'s' * (repeats > 1)} with the same time as the row before.",)
             if u0 is None and columns["u"][0] != first_u:
                 u0 = first_u
                 notes += (f"u steps from {first_u:g} to {columns['u'][0]:g} between rows that share the first time.",)

@@ -6,7 +6,7 @@ import itertools
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from .plant import Plant
 from .record import Record, Units
 from .source import Source
 from .synthesis.robust import synthesize
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Designer = Callable[[Model, Spec], Design]
 
@@ -120,6 +123,24 @@ class Study:
         """The part of the record that lies in the window."""
         return self.record.between(*self.window) if self.record and self.window else self.record
 
+    def time_range(self) -> tuple[float, float]:
+        """The window, or else the record's first and last time."""
+        if self.record is None:
+            raise WorkbenchError("There are no data yet. Load a log or run an experiment first.")
+        return self.window or (float(self.record.t[0]), float(self.record.t[-1]))
+
+    def required_model(self) -> Model:
+        """The model, or a refusal if there is none."""
+        if self.model is None:
+            raise WorkbenchError("There is no model yet. Load a log or run an experiment first.")
+        return self.model
+
+    def required_pid(self) -> PID:
+        """The current controller, or a refusal if there is none."""
+        if self.pid is None:
+            raise WorkbenchError(self.error or "There is no controller yet. Load a log or run an experiment first.")
+        return self.pid
+
     def changed(self, *, designer: Designer = _designed, **changes: Any) -> Study:
         """A study with these changes, and the model and the design made again where they depend on them.
 
@@ -154,9 +175,7 @@ class Study:
 
     def with_pinned(self, name: str | None = None, pid: PID | None = None) -> Study:
         """A study in which `pid`, by default the current controller, is pinned and shown under a name of its own."""
-        pid = pid or self.pid
-        if pid is None:
-            raise WorkbenchError("There is no controller to pin yet. Load a log or run an experiment first.")
+        pid = pid or self.required_pid()
         base = name or ("By hand" if self.manual else f"{self.kind.upper()}, Ms {self.ms:g}, α {self.alpha:g}")
         names = (base if number == 1 else f"{base} ({number})" for number in itertools.count(1))
         name = next(name for name in names if name != CURRENT and self.pinned.get(name, pid) == pid)
@@ -172,6 +191,15 @@ class Study:
             if strict:
                 raise
             return replace(self, model=None, error=str(error))
+
+    def comparison(self) -> pd.DataFrame:
+        """The table of `compare` for the current controller, the pinned ones and the rules."""
+        from .assessment.comparison import compare, rule_controllers
+
+        model = self.required_model()
+        rules = {name: pid for name, pid in rule_controllers(model).items() if name not in self.pinned}
+        controllers = ({CURRENT: self.pid} if self.pid else {}) | {**self.pinned, **rules}
+        return compare(model, controllers, ms=self.ms, true_plant=self.true_plant)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the study as one JSON file. If that fails, an earlier file of the name stays as it was."""

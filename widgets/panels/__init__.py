@@ -1,1 +1,1 @@
-"""The panels of the workbench."""
+"""The tabs of the workbench. Each also works alone in a cell."""

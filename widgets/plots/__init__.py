@@ -1,1 +1,1 @@
-"""The Bokeh plots that the panels show."""
+"""What the live charts show."""

@@ -132,6 +132,11 @@ def rules(model: Model, tf: float | None = None, every: bool = False) -> dict[st
     return {name: partial(tuning_rule, model, *arguments, tf=tf) for name, arguments in named.items()}
 
 
+def rule_controllers(model: Model) -> dict[str, PID]:
+    """The controllers of all the rules that apply to `model`."""
+    return {name: pid for name, pid in attempted(rules(model, every=True)).items() if isinstance(pid, PID)}
+
+
 def attempted(makers: Mapping[str, Callable[[], PID]]) -> dict[str, PID | str]:
     """Each controller, or the reason why there is none."""
     results: dict[str, PID | str] = {}

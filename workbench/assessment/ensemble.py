@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Bools, Complexes, Floats
 from ..controller import PID
+from ..loop.margins import Margins, margins
 from ..loop.response import Inversion, Response, Timeline, growing_timeline, settling_timeline
 from ..loop.sweep import Sweep
 from ..model import Model
@@ -66,6 +67,16 @@ class Band:
     high: np.ndarray
 
 
+def step_response(model: Model, horizon: float, alpha: float = 2.0) -> Band:
+    """The open loop's response to a unit step."""
+    quadrature = Quadrature.of("cut4", model.uncertainty.dimension)
+    plants = with_nominal(model, quadrature.x)
+    inversion = Inversion(plants, Timeline(horizon, 512), float(np.nanmax(plants.poles.real, initial=0)))
+    values = inversion.step(inversion.plant) * (inversion.t >= plants.delay[:, None])
+    mean, std = quadrature.moments(values[1:].T)
+    return Band(inversion.t, values[0], mean - alpha * std, mean + alpha * std)
+
+
 class Ensemble:
     """The nominal plant and the CUT4 test points of `model`, and random plants besides, on grids that suit `pid`."""
 
@@ -79,7 +90,8 @@ class Ensemble:
             like._draws if like else model.uncertainty.at(matched_draws(DRAWS, n)[: DRAWS if n else 1])
         )
         self._sweep = Sweep.of(self._plants, pid)
-        self._was_stable = bool(self._sweep.stable(pid)[0])
+        self._judged: tuple[PID, Bools] | None = None
+        self._was_stable = bool(self._stable(pid)[0])
 
     def suited_to(self, pid: PID) -> Ensemble:
         """This ensemble if its grids also serve `pid`, a stable controller near its own; otherwise a new one."""
@@ -90,13 +102,23 @@ class Ensemble:
     def score(self, pid: PID) -> Score:
         draws = np.where(self._draws_sweep.stable(pid), self._draws_sweep.peaks(pid, ("ms",)).highest[0], math.inf)
         unbounded = (math.inf, math.nan)
-        if not self._sweep.stable(pid).all():
+        if not self._stable(pid).all():
             return Score(False, unbounded, unbounded, unbounded, draws, math.inf, math.inf)
         peaks = self._sweep.peaks(pid, ("ms", "mt", "noise_gain")).highest[:, 1:]
         ms, mt, noise_gain = zip(*(moment.tolist() for moment in self.quadrature.moments(peaks)), strict=True)
         iae = float(self._inversion.iae(pid)[1:] @ self.quadrature.weights) if pid.ki else math.inf
         effort = float(np.abs(np.diff(self._nominal_inversion.load(pid).u[0], prepend=0)).sum())
         return Score(True, ms, mt, unbounded if pid.kd and not pid.tf else noise_gain, draws, iae, effort)
+
+    def nominal_figures(self, pid: PID) -> tuple[float, float]:
+        """Ms and the IAE of the nominal plant alone."""
+        if not self._stable(pid)[0]:
+            return math.inf, math.inf
+        return float(self._sweep.peaks(pid, ("ms",)).highest[0, 0]), float(self._nominal_inversion.iae(pid)[0])
+
+    def margins(self, pid: PID) -> Margins:
+        """Those of the nominal plant."""
+        return margins(self._sweep, pid, bool(self._stable(pid)[0]))
 
     def nyquist(self, pid: PID, alpha: float) -> Band:
         """The loop's frequency response over ω. The band's edges lie α standard deviations across the curve."""
@@ -113,6 +135,12 @@ class Ensemble:
         every = slice(None, None, -(-len(response.t) // (2 * _SHOWN_POINTS)))
         mean, std = self.quadrature.moments(values[1:, every].T)
         return Band(response.t[every], values[0, every], mean - alpha * std, mean + alpha * std)
+
+    def _stable(self, pid: PID) -> Bools:
+        """Several figures of one controller ask for this."""
+        if self._judged is None or self._judged[0] != pid:
+            self._judged = pid, self._sweep.stable(pid)
+        return self._judged[1]
 
     @cached_property
     def timeline(self) -> Timeline:

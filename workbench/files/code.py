@@ -22,9 +22,8 @@ _MOST_INLINE_SAMPLES = 2000
 
 def as_code(study: Study) -> str:
     """The lines from the data to `pid`, and to the comparison `table` if controllers are pinned."""
-    if study.model is None or study.pid is None:
-        raise WorkbenchError("There is no controller yet. Load a log or run an experiment first.")
-    lines = ["import workbench as wb", "", *_model_lines(study, study.model)]
+    study.required_pid()
+    lines = ["import workbench as wb", "", *_model_lines(study, study.required_model())]
     if study.manual:
         lines.append(f"pid = {_pid(study.manual)}")
     else:

@@ -34,6 +34,11 @@ class Noise:
     level: float
     independent: float
 
+    @property
+    def drifts(self) -> bool:
+        """Whether the residuals are so strongly coloured that no chance of the noise explains it."""
+        return self.independent < len(self.spectrum) / 4
+
     @classmethod
     def of(cls, fit: Fit, white: bool = False) -> Noise:
         """Estimate the spectrum in octave bands, or take it to be `white`.

@@ -33,11 +33,11 @@ class Request:
 def scores(fits: list[Fit], penalty: float | None = None) -> Floats:
     """An information criterion of each fit, by default the Bayesian one.
 
-    Where even the closest fit leaves coloured residuals, any extra parameter soaks up some of the plant's nonlinearity
+    Where even the closest fit leaves strongly coloured residuals, any extra parameter soaks up some of the plant's nonlinearity
     and drift. The record then counts for so few samples that each parameter has to halve the sum of squares.
     """
     noise = Noise.of(min(fits, key=lambda fit: fit.sse))
-    size = _LEAST_PENALTY / np.log(2) if noise.coloured else noise.independent
+    size = _LEAST_PENALTY / np.log(2) if noise.drifts else noise.independent
     # Differences below a ten-thousandth of the signal are no reason for a larger model.
     floor = 1e-8 * len(fits[0].data.y) * np.var(fits[0].data.y)
     each = max(np.log(size), _LEAST_PENALTY) if penalty is None else penalty
@@ -96,7 +96,7 @@ def _preferred(plain: list[Fit], extended: list[Fit], margin: float, share: floa
         return plain or extended
     new = best(extended)
     old_score, new_score = scores([best(plain), new])
-    if not Noise.of(new).coloured:
+    if not Noise.of(new).drifts:
         return extended if new_score < old_score - margin else plain
     size = new.hypothesis.structure.size
     left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)

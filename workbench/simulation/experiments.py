@@ -37,7 +37,7 @@ def step_experiment(
     """
     conditions = Conditions.of(plant, noise, amplitude, seed, load, load_time, limits)
     if duration is None:
-        duration = _settling_time(linear_plant(conditions.plant))
+        duration = settling_time(linear_plant(conditions.plant))
     if dt is None:
         dt = number("duration", duration, above=0) / 400
     return _play(conditions, dt, np.full(sample_count(duration, dt), conditions.amplitude))
@@ -76,6 +76,11 @@ def prbs_experiment(
     return _play(conditions, dt, conditions.amplitude * (-1.0) ** switches)
 
 
+def noise_for(quiet: Record, share: float) -> float:
+    """The standard deviation that is `share` of the amplitude of an experiment's output without noise."""
+    return number("noise", share, at_least=0) * float(np.ptp(quiet.y)) / 2
+
+
 def _play(conditions: Conditions, dt: float, deviations: Floats) -> Record:
     rig = Rig(conditions, dt)
     for deviation in deviations[:-1].tolist():
@@ -89,7 +94,8 @@ def _pace(plant: Plant) -> float:
     return 1 / frequency if frequency else plant.time_scale
 
 
-def _settling_time(plant: Plant) -> float:
+def settling_time(plant: Plant) -> float:
+    """The time that a step response needs to show all of its shape."""
     rates = np.abs(plant.poles.real)
     slowest = np.max(1 / rates[rates > 0], initial=0)
     return float(2 * plant.time_scale + 3 * min(slowest, 20 * plant.time_scale))

@@ -1,0 +1,209 @@
+"""Real JupyterLab in headless Chromium, for the browser tests and the benchmarks."""
+
+import json
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+from playwright.sync_api import expect
+
+CHROMIUM_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+SLOW = 90_000
+"""Milliseconds that anything may take on a loaded machine."""
+
+
+def find_chromium():
+    names = (os.environ.get("WORKBENCH_CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    return next((path for name in names if name and (path := shutil.which(name))), None)
+
+
+class Server:
+    """`workbench lab` on loopback, with settings and a token of its own."""
+
+    def __init__(self, home, command=None):
+        self.folder, self.token = Path(home) / "notebooks", secrets.token_hex(16)
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        self.url = f"http://127.0.0.1:{port}"
+        config = Path(home) / "config"
+        config.mkdir(parents=True)
+        (config / "jupyter_server_config.json").write_text(json.dumps({"LabApp": {"expose_app_in_browser": True}}))
+        self.settings = Path(home) / "settings"
+        self.set_setting("apputils-extension/notification", {"fetchNews": "false"})
+        places = {"CONFIG_DIR": config, "RUNTIME_DIR": Path(home) / "run", "DATA_DIR": Path(home) / "data"}
+        env = os.environ | {f"JUPYTER_{name}": str(path) for name, path in places.items()}
+        env |= {"JUPYTER_TOKEN": self.token, "JUPYTERLAB_SETTINGS_DIR": str(self.settings)}
+        env |= {"JUPYTERLAB_WORKSPACES_DIR": str(Path(home) / "workspaces"), "IPYTHONDIR": str(Path(home) / "ipython")}
+        self.log = Path(home) / "server.log"
+        command = [
+            *(command or [sys.executable, "-m", "workbench"]),
+            "lab",
+            self.folder,
+            "--no-browser",
+            f"--port={port}",
+        ]
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(command, env=env, stdout=log, stderr=log, cwd=home)
+        self._wait()
+
+    def set_setting(self, plugin, values):
+        path = self.settings / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(values))
+
+    def _wait(self):
+        deadline = time.monotonic() + SLOW / 1000
+        while time.monotonic() < deadline and self.process.poll() is None:
+            try:
+                return self.api("status")
+            except OSError:
+                time.sleep(0.2)
+        self.stop()
+        raise RuntimeError(f"JupyterLab did not start:\n{self.log.read_text()}")
+
+    def api(self, path, method="GET"):
+        headers = {"Authorization": f"token {self.token}"}
+        request = urllib.request.Request(f"{self.url}/api/{path}", headers=headers, method=method)
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
+            return json.loads(response.read() or "null")
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(60)
+
+
+@contextmanager
+def notebook(browser, server, *cells, name=None, size=(1280, 800)):
+    """Open a shipped notebook by name, or a new one with these cells, and run it."""
+    if name is None:
+        name = f"{secrets.token_hex(4)}.ipynb"
+        content = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
+        content.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+        nbformat.write(content, server.folder / name)
+    context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+    try:
+        yield Lab(context.new_page(), server, name)
+    finally:
+        context.close()
+        for session in server.api("sessions"):
+            server.api(f"sessions/{session['id']}", "DELETE")
+
+
+class Lab:
+    """One notebook on a page."""
+
+    def __init__(self, page, server, name):
+        self.page, self.errors, self.outside = page, [], []
+        page.set_default_timeout(SLOW)
+        expect.set_options(timeout=SLOW)
+        page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
+        local = (server.url, "blob:", "data:")
+        page.on("request", lambda request: request.url.startswith(local) or self.outside.append(request.url))
+        page.goto(f"{server.url}/lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={server.token}")
+        self.idle()
+
+    def idle(self):
+        self.page.wait_for_function(
+            "() => window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+        )
+
+    def command(self, name, **arguments):
+        self.page.evaluate("([name, args]) => void window.jupyterapp.commands.execute(name, args)", [name, arguments])
+
+    def run(self):
+        """Run all cells, and wait for the first plot."""
+        self.command("notebook:run-all-cells")
+        self.plots()
+        return self
+
+    def plots(self):
+        """Wait until the visible plots are drawn."""
+        self.page.locator(".pw-host[data-updates]:visible").first.wait_for()
+
+    def python(self, expression):
+        """The value of an expression in the kernel, by way of JSON."""
+        reply = self.page.evaluate(
+            """async (code) => {
+                const kernel = window.jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+                const request = kernel.requestExecute({code: "", silent: true, user_expressions: {value: code}});
+                return (await request.done).content.user_expressions.value;
+            }""",
+            f"__import__('IPython').display.Pretty(__import__('json').dumps({expression}))",
+        )
+        assert reply["status"] == "ok", reply
+        return json.loads(reply["data"]["text/plain"])
+
+    def tab(self, title):
+        self.page.locator(".pw-tabs .lm-TabBar-tab", has_text=title).first.click()
+        self.page.locator(".pw-tabs .pw-panel:visible").first.wait_for()
+
+    def find(self, selector, text=None):
+        return self.page.locator(f".pw-panel {selector}:visible", has_text=text)
+
+    def click(self, label):
+        self.page.locator(".pw-panel").get_by_role("button", name=label, exact=True).first.click()
+
+    def field(self, label):
+        return self.page.locator(".pw-panel").get_by_label(label, exact=True).locator("visible=true").first
+
+    def type(self, label, text):
+        self.field(label).fill(str(text))
+        self.field(label).press("Enter")
+
+    def choose(self, label, option):
+        self.field(label).select_option(label=option)
+
+    def upload(self, label, path):
+        with self.page.expect_file_chooser() as chooser:
+            self.click(label)
+        chooser.value.set_files(path)
+
+    def download(self, label):
+        with self.page.expect_download() as download:
+            self.click(label)
+        return Path(download.value.path()).read_bytes()
+
+    def figure(self, label):
+        """The value in the strip of figures whose label starts so."""
+        return self.page.locator(f".pw-figures div:visible:has(> small:text-matches('^{label}')) b").first
+
+    def grab(self, handle):
+        """Press the mouse on a handle's knob."""
+        knob = self.find(f".pw-handle[data-name={handle}] .pw-knob").first
+        knob.hover()
+        self.page.mouse.down()
+
+    def pixel(self, chart, x, y):
+        """Where a point of a visible chart lies on the page."""
+        return self.page.evaluate(
+            """([name, x, y]) => {
+                const view = window.workbenchBokeh.index.roots.find((v) => v.model.name === name && v.el.offsetParent);
+                const box = view.el.getBoundingClientRect();
+                return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
+            }""",
+            [chart, x, y],
+        )
+
+    def move_to(self, chart, x, y, steps=5):
+        self.page.mouse.move(*self.pixel(chart, x, y), steps=steps)
+
+    def drawn(self, chart, kind="Line"):
+        """The x and y of each mark of that kind, as the page has them."""
+        return self.page.evaluate(
+            """([name, kind]) => {
+                const view = window.workbenchBokeh.index.roots.find((v) => v.model.name === name && v.el.offsetParent);
+                const source = view.model.renderers.find((r) => r.data_source.name === `${name} ${kind}`).data_source;
+                const plain = (column) => Array.from(column, (item) => (item.length === undefined ? item : [...item]));
+                return {x: plain(source.data.x), y: plain(source.data.y)};
+            }""",
+            [chart, kind],
+        )

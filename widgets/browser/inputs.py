@@ -1,0 +1,99 @@
+"""Controls that ipywidgets lacks, or whose own versions flood the kernel or cannot take a large file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import traitlets
+
+from workbench.files.sources import MAX_BYTES
+
+from .base import Mover, Scripted, asset
+
+
+class Slider(Scripted):
+    """A slider and a box. The user's moves go to `move`, which sets `value` if it accepts them."""
+
+    _esm = asset("flow.js", "slider.js")
+    label = traitlets.Unicode().tag(sync=True)
+    help = traitlets.Unicode().tag(sync=True)
+    value = traitlets.Float().tag(sync=True)
+    min = traitlets.Float().tag(sync=True)
+    max = traitlets.Float().tag(sync=True)
+    step = traitlets.Float().tag(sync=True)
+
+    def __init__(self, name: str, move: Mover, **traits: Any) -> None:
+        super().__init__(**traits)
+        self._name, self._move = name, move
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        self._move(self._name, request["value"], request["final"])
+
+
+class SelectTable(Scripted):
+    """`content` has "columns", as (label, help), and "rows" with a name, cells, a style and whether it is selected."""
+
+    _esm = asset("flow.js", "table.js")
+    content = traitlets.Dict().tag(sync=True)
+
+    def __init__(self, select: Callable[[str, bool], None]) -> None:
+        super().__init__()
+        self._select = select
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        self._select(request["name"], request["selected"])
+
+
+class Upload(Scripted):
+    """A button that hands a file's name and bytes to `receive`; None in place of the bytes if they did not come."""
+
+    _esm = asset("flow.js", "upload.js")
+    label = traitlets.Unicode().tag(sync=True)
+    help = traitlets.Unicode().tag(sync=True)
+    primary = traitlets.Bool().tag(sync=True)
+    limit = traitlets.Int(MAX_BYTES).tag(sync=True)
+
+    def __init__(self, receive: Callable[[str, bytes | None], None], **traits: Any) -> None:
+        super().__init__(**traits)
+        self._receive, self._content = receive, bytearray()
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        if request["start"] == 0:
+            self._content = bytearray()
+        piece = bytes(buffers[0]) if buffers else b""
+        self._content += piece
+        if request["size"] > self.limit or request["start"] + len(piece) >= request["size"]:
+            content, self._content = bytes(self._content), bytearray()
+            self._receive(request["name"], content if len(content) == request["size"] else None)
+
+
+class Download(Scripted):
+    """A button that saves the bytes that `make` gives, if it gives any, under `filename`."""
+
+    _esm = asset("flow.js", "download.js")
+    label = traitlets.Unicode().tag(sync=True)
+    help = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, filename: str, make: Callable[[], bytes | None], **traits: Any) -> None:
+        super().__init__(**traits)
+        self._filename, self._make = filename, make
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        if (content := self._make()) is not None:
+            self.send({"kind": "file", "view": request["view"], "name": self._filename}, [content])
+
+
+class Player(Scripted):
+    """A play and pause button that calls `frame` again and again while it plays and is in view."""
+
+    _esm = asset("flow.js", "player.js")
+    playing = traitlets.Bool().tag(sync=True)
+
+    def __init__(self, frame: Callable[[], None]) -> None:
+        super().__init__()
+        self._frame = frame
+
+    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        if self.playing:
+            self._frame()

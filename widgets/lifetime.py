@@ -1,0 +1,34 @@
+"""Widgets live until they are closed. This closes those that an earlier run of the same cell made."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import ipywidgets as w
+from IPython.core.getipython import get_ipython
+
+_made_by_cell: dict[str, tuple[str, list[w.Widget]]] = {}
+
+
+def replace_earlier_runs(widget: w.Widget) -> None:
+    """Note that the running cell made `widget`, and close what its earlier runs made."""
+    kernel: Any = getattr(get_ipython(), "kernel", None)
+    request = kernel.get_parent() if hasattr(kernel, "get_parent") else {}
+    cell = request.get("metadata", {}).get("cellId")
+    if cell is None:
+        return
+    run = request["header"]["msg_id"]
+    earlier_run, widgets = _made_by_cell.get(cell, (run, []))
+    if earlier_run != run:
+        while widgets:
+            widgets.pop().close()
+    _made_by_cell[cell] = (run, [*widgets, widget])
+
+
+def parts(widget: w.Widget) -> Iterator[w.Widget]:
+    """Every widget inside `widget`, layouts and styles included."""
+    for part in (*getattr(widget, "children", ()), getattr(widget, "layout", None), getattr(widget, "style", None)):
+        if isinstance(part, w.Widget):
+            yield from parts(part)
+            yield part

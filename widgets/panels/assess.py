@@ -1,0 +1,139 @@
+"""The Assess panel: how well a running loop is tuned, and what to set instead."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import ipywidgets as w
+
+from workbench.assessment import routine
+from workbench.controller import PID
+from workbench.errors import WorkbenchError
+from workbench.record import Record
+from workbench.simulation.catalogue import is_hidden
+from workbench.simulation.stepper import AnyPlant
+from workbench.source import Source
+
+from .. import markup
+from ..controls import NumberBox, dropdown, read, row, set_visible, toggles, write
+from .assess_view import AssessView
+from .base import SimulatingPanel
+from .log_chooser import LogChooser
+from .plant_chooser import PlantChooser
+
+_BUSY = "Assessing…"
+_TASKS = {"what each event shows": None, "set-point steps": "setpoint", "loads": "load", "both": "both"}
+
+
+class AssessPanel(SimulatingPanel):
+    """A log or a simulated loop with its events marked, a verdict, the indices, and a retuning."""
+
+    def build(self) -> list[w.Widget]:
+        self._record: Record | None = None
+        self._truth: AnyPlant | None = None
+        self._events: Any = []
+        self._origin = toggles("", "Where the data come from", {"A simulated loop": "simulated", "My log": "log"})
+        self._origin.observe(lambda _: self._switch(), "value")
+        self._plants = PlantChooser("three lags with delay", self.plant)
+        self._log = w.VBox(LogChooser(self, self._take, _BUSY).widgets)
+        self._form = dropdown(
+            "Form", "The form of these settings", {"ideal": PID.from_ideal, "series": PID.from_series}
+        )
+        self._gains = [
+            NumberBox("Gain K", "The gain in use; negative for direct action. Empty: estimate it.", 1, empty="unknown"),
+            NumberBox("Ti", "The integral time in use, in the log's time unit", 10, empty="off"),
+            NumberBox("Td", "The derivative time in use", 1, empty="off"),
+        ]
+        self._options = {
+            "process": dropdown(
+                "Process", "An integrating one, such as a level, never settles by itself", routine.PROCESSES
+            ),
+            "task": dropdown("Retune for", "What the loop should do well", _TASKS),
+            "threshold": NumberBox("Threshold", "The least index of a well-tuned loop", empty="the paper's"),
+            "load_time": NumberBox(
+                "Load at", "When a load set in. Without it the dead time is too short.", empty="unknown"
+            ),
+        }
+        self._again = self.action("Try the retuning", "Simulate the loop with the new settings", self._retune, _BUSY)
+        onwards = self.action("Design robustly in Tune", "Fit a model to this log", self._hand_over, "Fitting…")
+        self._view = AssessView(self, self._again, onwards)
+        if self.plant is None and self.state.record is not None and self.state.record.r is not None:
+            self._origin.value, self._record = "log", self.state.record
+        return [
+            row(self._origin, self._plants.widget),
+            self._log,
+            row(
+                *self._gains,
+                self._form,
+                self.action("Assess", "Find the events and judge the tuning", self._assess, _BUSY, primary=True),
+            ),
+            row(*self._options.values()),
+            self._notice,
+            *self._view.widgets,
+        ]
+
+    def start(self) -> None:
+        self._show_origin()
+        self._assess()
+
+    def _show_origin(self) -> None:
+        simulated = self._origin.value == "simulated"
+        for widget in (self._plants.widget, self._again):
+            set_visible(widget, simulated)
+        for widget in (self._log, self._options["load_time"]):
+            set_visible(widget, not simulated)
+
+    def _switch(self) -> None:
+        self._record, self._events = None, []
+        for box, value in zip(self._gains, (1, 10, 1), strict=True):
+            box.number = value if self._origin.value == "simulated" else None
+        self._show_origin()
+        self._view.show(None, [])
+
+    def _take(self, record: Record, source: Source) -> None:
+        self._record = record
+        with self.guard(_BUSY):
+            self._assess()
+
+    def _pid(self) -> PID | None:
+        k, ti, td = (box.number for box in self._gains)
+        return None if k is None else self._form.value(k, ti, td or 0.0, (td or 0.0) / 10)
+
+    def _assess(self) -> None:
+        pid, options = self._pid(), {name: read(control) for name, control in self._options.items()}
+        self._truth = None
+        if self._origin.value == "simulated":
+            if pid is None:
+                raise WorkbenchError("A simulated loop needs a controller. Type its gain K.")
+            self._truth = self._plants.plant()
+            self._record, options["load_time"] = routine.demonstration_log(self._truth, pid)
+        if self._record is None:
+            raise WorkbenchError("There is no log yet. Upload or name one that holds the set-point, u and y.")
+        self._events = []
+        try:
+            self._events = routine.assess(self._record, pid, **options)
+        finally:
+            self._view.show(self._record, self._events)
+
+    def _retune(self) -> None:
+        event = self._view.event
+        if event is None or event.retuned is None:
+            raise WorkbenchError("This event gives no retuning. Choose another, or assess the loop first.")
+        write(self._form, PID.from_ideal)
+        for box, value in zip(self._gains, event.retuned.to_ideal(), strict=True):
+            box.number = value or None
+        self._assess()
+
+    def _hand_over(self) -> None:
+        if not self._events:
+            raise WorkbenchError("There are no events to fit a model to. Assess a log with a set-point step first.")
+        truth = None if is_hidden(self._truth) else self._truth
+        study = self.state.study.changed(record=routine.identification_record(self._events), true_plant=truth)
+        if study.error:
+            raise WorkbenchError(study.error)
+        event = self._view.event
+        for name, pid in (("In use", event and event.pid), ("Retuned", event and event.retuned)):
+            study = study.with_pinned(name, pid) if pid else study
+        self.state.study = study
+        self._notice.value = markup.messages("good", ["Model and Tune now work on this log."])
+        self.go_to("Tune")

@@ -1,0 +1,130 @@
+"""The Tune panel: drag the bounds, and the controller follows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import ipywidgets as w
+
+from workbench.assessment.board import Board, Entry
+from workbench.display import figure
+from workbench.study import CURRENT, Study
+
+from .. import markup
+from ..browser.inputs import Slider
+from ..controls import dropdown, row, toggles
+from .base import Panel, changed
+from .comparison import Comparison
+from .tune_drawers import GAINS, ByHand, Cost, Drawer, MoreSettings, gain_label
+from .tune_plots import ALPHA_HELP, ALPHA_RANGE, MS_HELP, MS_RANGE, TunePlots
+
+_DRAWERS = (MoreSettings, ByHand, Cost)
+
+
+class TunePanel(Panel):
+    """The Nyquist plot, the spread of ‖S‖∞, the roots, the responses and the comparison table of a `State`."""
+
+    def build(self) -> list[w.Widget]:
+        self._board: Board | None = None
+        self._entry: Entry | None = None
+        self._sliders = {
+            "ms": Slider("ms", self._move, label="Ms", help=MS_HELP, **MS_RANGE),
+            "alpha": Slider("alpha", self._move, label="α", help=ALPHA_HELP, **ALPHA_RANGE),
+        }
+        self._signal = dropdown(
+            "The steps show", "The signal in the two step responses", {"output y": "y", "input u": "u"}
+        )
+        self.on_edit(lambda: self.refresh(self.state.study, self.state.study), self._signal)
+        levels = {f"{100 * level:g} %": level for level in (0.05, 0.2, 0.1, 0.01, 0.001)}
+        ellipses = dropdown("Significance of the root ellipses", "The share of the roots outside each ellipse", levels)
+        kind = self.bound(toggles("", "The kind of controller", {"PID": "pid", "PI": "pi"}), "kind")
+        self._figures, self._warnings = w.HTML().add_class("pw-steady"), w.HTML()
+        self._plots, self._comparison = TunePlots(self._move), Comparison(self)
+        pin = self.action("Pin", "Keep the current controller, to compare against", self._comparison.pin)
+        self._drawers: dict[int, Drawer] = {}
+        self._accordion = w.Accordion([w.VBox() for _ in _DRAWERS], titles=[drawer.title for drawer in _DRAWERS])
+        self._accordion.observe(self._open_drawer, "selected_index")
+        return [
+            row(kind, *self._sliders.values(), pin),
+            self._figures,
+            self._plots.host,
+            self._notice,
+            self._warnings,
+            row(self._signal, self.bound(ellipses, "significance")),
+            *self._comparison.widgets,
+            self._accordion,
+        ]
+
+    def _move(self, name: str, value: Any, final: bool) -> None:
+        with self.guard():
+            try:
+                (self.state.update if final else self.state.drag)(**{name: value})
+            finally:
+                if final and self.state.dragging:
+                    # The drag ended on a refused value, so the last accepted one gets the full design.
+                    self.state.update(**{name: getattr(self.state, name)})
+
+    def _open_drawer(self, _: Any) -> None:
+        index = self._accordion.selected_index
+        if index is not None:
+            if index not in self._drawers:
+                self._drawers[index] = _DRAWERS[index](self)
+                self._accordion.children[index].children = self._drawers[index].widgets
+            with self.quietly():
+                self._show_bound()
+                self._drawers[index].show(self.state.study, self._entry)
+
+    def refresh(self, study: Study, before: Study | None) -> None:
+        moving = self.state.dragging and not changed(study, before, "model", "true_plant", "pinned", "shown")
+        if changed(study, before, "model", "true_plant"):
+            self._board = study.model and Board(study.model, study.true_plant)
+        entries: dict[str, Entry] = {}
+        if self._board is not None:
+            if study.pid is not None:
+                entries[CURRENT] = self._board.current(study.pid, moving)
+            rules = {name: pid for name, pid in self._board.rules.items() if name not in study.pinned}
+            entries |= self._board.entries({**study.pinned, **rules})
+        self._entry = entries.get(CURRENT)
+        shown = {name: entries[name] for name in study.shown if name in entries and name != CURRENT}
+        self._plots.draw(study, self._entry, shown, self._signal.value, moving)
+        self._figures.value = _figures(study, self._entry)
+        self._comparison.show(study, entries)
+        self._warnings.value = _warnings(study, self._entry)
+        for name, slider in self._sliders.items():
+            slider.value = getattr(study, name)
+        if (drawer := self._drawers.get(self._accordion.selected_index)) is not None:
+            drawer.show(study, self._entry)
+
+
+def _figures(study: Study, entry: Entry | None) -> str:
+    gains = [(gain_label(study, name), entry and getattr(entry.pid, name), help) for name, (_, help) in GAINS.items()]
+    if entry is None:
+        return markup.figures(gains)
+    score, edges = entry.score, entry.ensemble.margins(entry.pid)
+    alphas = {"ms": study.alpha, "mt": study.alpha if study.alpha_t is None else study.alpha_t}
+    active = study.design.active if study.design and not study.manual else ()
+    peaks = ", ".join(
+        f"{label} {getattr(score, name)[0] + alphas[name] * getattr(score, name)[1]:.2f}"
+        + " (at its bound)" * (name in active)
+        for name, label in (("ms", "Ms"), ("mt", "Mt"))
+    )
+    delay = f"{figure(edges.delay_margin, 3)} {study.units.time}"
+    lines = [
+        f"Mean + α·std: {peaks}" if score.stable else "⚠ UNSTABLE on some or all of the model's plants",
+        f"Margins: gain {figure(edges.gain_margin, 3)}, phase {figure(edges.phase_margin, 3)}°, delay {delay}",
+    ]
+    return markup.figures(gains, lines)
+
+
+def _warnings(study: Study, entry: Entry | None) -> str:
+    if study.model is None and not study.error:
+        return markup.messages("note", ["There is no model yet. Load a log in Data, or run an Experiment."])
+    texts = list(
+        study.design.warnings if study.design and not study.manual else study.model.warnings if study.model else ()
+    )
+    if study.manual and entry is not None:
+        held = entry.score.probability(study.ms)
+        texts.insert(
+            0, f"These gains were set by hand. They meet the Ms bound on {100 * held:.0f} % of the model's plants."
+        )
+    return markup.messages("error", [study.error]) + markup.messages("warning", texts)

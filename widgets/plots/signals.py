@@ -1,0 +1,52 @@
+"""Marks for logs, fits and open-loop responses. Live charts and print figures both draw them."""
+
+from __future__ import annotations
+
+from workbench.arrays import Floats
+from workbench.assessment.ensemble import step_response
+from workbench.model import Model
+from workbench.plant import Plant
+from workbench.record import Record
+from workbench.simulation.experiments import settling_time
+
+from .. import palette
+from .marks import Area, Line, Mark, thinned
+
+
+def axis_labels(record: Record) -> tuple[str, str, str]:
+    """The labels of time, u and y."""
+    units, (_, u, y, *_) = record.units, record.names
+    return units.label("time", "time"), units.label(u, "u"), units.label(y, "y")
+
+
+def output_marks(record: Record) -> list[Line]:
+    marks = [Line(*thinned(record.t, record.y), palette.OUTPUT, "output y", width=1.3)]
+    if record.r is not None:
+        marks.append(Line(*thinned(record.t, record.r, held=True), palette.SETPOINT, "set-point r", "dashed", 1.5))
+    return marks
+
+
+def input_marks(record: Record) -> list[Mark]:
+    return [Line(*thinned(record.t, record.u, held=True), palette.INPUT, width=1.5)]
+
+
+def fit_marks(record: Record, prediction: Floats) -> list[Mark]:
+    return [output_marks(record)[0], Line(*thinned(record.t, prediction), palette.MODEL, "model")]
+
+
+def residual_marks(record: Record, prediction: Floats) -> list[Mark]:
+    zero = Line(record.t[[0, -1]], [0, 0], palette.SETPOINT, width=1)
+    return [zero, Line(*thinned(record.t, record.y - prediction), palette.OUTPUT, width=1)]
+
+
+def step_marks(model: Model, true_plant: Plant | None) -> list[Mark]:
+    """The model's unit step response with ± 2 standard deviations, and the true plant's."""
+    horizon = 0.8 * settling_time(model.plant)
+    band = step_response(model, horizon)
+    marks: list[Mark] = [Line(band.x, band.nominal, palette.MODEL, "model")]
+    if model.uncertainty.dimension:
+        marks.append(Area.between(band.x, band.low, band.high, palette.BAND, "± 2 std"))
+    if true_plant is not None:
+        truth = step_response(Model.exact(true_plant), horizon)
+        marks.append(Line(truth.x, truth.nominal, palette.TRUE_PLANT, "true plant", "dashed"))
+    return marks
