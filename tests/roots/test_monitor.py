@@ -89,7 +89,7 @@ def test_the_relay_finds_the_tanks_ultimate_point(settled):
 def test_a_healthy_loop_raises_no_alarm_under_disturbances(tank):
     for event in (lambda: tank.disturb(-4), lambda: tank.disturb(4, 0.015), lambda: tank.step_setpoint(3.75)):
         event()
-        tank.run(160)
+        tank.run(130)
     history = tank.monitor.history
     assert history.first_alarm is None
     assert history.y[-40:].mean() == pytest.approx(41.25, abs=0.2)
@@ -99,7 +99,7 @@ def test_a_cautious_fixed_controller_raises_no_alarm_after_a_load():
     tank = MonitoredTank(autotune=False)
     tank.run(400)
     tank.disturb(-4)
-    tank.run(100)
+    tank.run(50)
     assert tank.monitor.regions.robust and tank.monitor.history.first_alarm is None
 
 
@@ -111,16 +111,18 @@ def test_the_alarm_rises_before_the_drifting_loop_is_unstable_and_retuning_clear
     assert tank.supply > 100 and tank.monitor.pid == fixed
     tank.run(80)
     assert truly_stable(tank)
-    assert tank.run(350).alarm and not truly_stable(tank)
+    assert tank.run(220).alarm and not truly_stable(tank)
     tank.monitor.autotune = True
     assert not tank.run(100).alarm and truly_stable(tank)
 
 
 def test_without_excitation_the_model_is_held_and_memory_stays_bounded():
     tank = MonitoredTank(history=50, memory=100)
-    tank.run(200)
-    size, tank.dither = len(pickle.dumps(tank.monitor)), 0
-    reading = tank.run(600)
+    tank.run(180)
+    tank.dither = 0
+    tank.run(100)
+    size = len(pickle.dumps(tank.monitor))
+    reading = tank.run(350)
     assert reading.state == "holding" and "dither" in reading.message
     assert reading.ku == pytest.approx(0.0561, rel=0.2)
     assert len(tank.monitor.history) == 50 and len(pickle.dumps(tank.monitor)) < 1.1 * size

@@ -18,7 +18,8 @@ from ..model import Model, as_model, as_plant
 from ..plant import Plant, PlantSet
 from ..record import Units
 from ..uncertainty import Uncertainty
-from .regions import TILT, RootRegions, clouds_of, labelled, with_mirrors
+from .regions import RootRegions
+from .tracking import TILT, clouds_of, labelled, with_mirrors
 
 _FASTEST = 12
 """A root that decays this many times faster than the loop's pace has no bearing on it, and gets no region."""

@@ -13,7 +13,8 @@ from ..controller import PID
 from ..identification.arx import ARX
 from ..record import Units
 from .arx_loop import Ultimate, loop_roots, prominent
-from .regions import RootRegions, clouds_of, labelled, with_mirrors
+from .regions import RootRegions
+from .tracking import clouds_of, labelled, with_mirrors
 
 _DRAWS = 3
 _REGIONS = 3
@@ -65,4 +66,4 @@ class RootWindow:
 
     def _regions(self, roots: Complexes, reference: Complexes, significance: float) -> RootRegions:
         clouds = clouds_of(labelled(roots, reference), reference, significance)
-        return RootRegions.of(clouds, significance, (roots.real >= 0).any(axis=1), self._units)
+        return RootRegions.of(clouds, significance, np.fmax.reduce(roots.real, axis=1) >= 0, self._units)
