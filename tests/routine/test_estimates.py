@@ -116,13 +116,13 @@ def test_noise_biases_neither_the_dead_time_nor_the_index():
 
 
 @pytest.mark.parametrize("c", [0, 1])
-@pytest.mark.parametrize("lead", [0, 0.1, 20])
+@pytest.mark.parametrize("lead", [0, 0.2, 20])
 @pytest.mark.parametrize(
     ("plant", "pid", "process", "total_lag"),
     [(THIRD_ORDER, THIRD_ORDER_PID, "self-regulating", 20), (INTEGRATOR, INTEGRATOR_PID, "integrating", 5)],
 )
 def test_the_derivative_may_act_on_either_signal_with_any_lead_in(plant, pid, process, total_lag, lead, c):
-    run = wb.simulate_loop(plant, replace(pid, c=c), 250, 0.1, setpoint={lead: 2})
+    run = wb.simulate_loop(plant, replace(pid, c=c), 200, 0.2, setpoint={lead: 2})
     (event,) = wb.assess(Record(run.t, run.u + 5, run.y - 7, run.r - 7), replace(pid, c=1 - c), process)
     assert (event.gain, event.total_lag, event.size) == pytest.approx((plant.gain, total_lag, 2), rel=0.01)
     assert event.time == pytest.approx(lead)

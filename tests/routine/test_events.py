@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from truth import held_response
 
 import workbench as wb
 from workbench import PID, Plant, Record, WorkbenchError
@@ -98,6 +99,16 @@ def test_a_loop_in_manual():
     t = np.arange(100.0)
     (event,) = wb.assess(Record(t, 0 * t, 0 * t, t > 10))
     assert event.problems == ("manual",)
+
+
+def test_an_open_loop_bump_is_no_load():
+    t = np.arange(0, 200, 0.5)
+    u = 1.0 * ((t >= 20) & (t < 80))
+    y = held_response(PLANT, t, u) + 0.01 * np.random.default_rng(0).standard_normal(len(t))
+    with pytest.raises(WorkbenchError, match="use identify"):
+        wb.assess(Record(t, u, y))
+    (event,) = wb.assess(Record(t, u, y, 0 * t))
+    assert event.problems == ("manual",) and event.retuned is None
 
 
 def test_the_peltier_log(shared_data):

@@ -157,7 +157,10 @@ def _check_fit(event: Stretch, fitter: Fitter, curve: Curve, found: Estimate) ->
                 found.hidden_load = time
                 found.problems["overlap"] = f"It looks as if a load near t = {time:.6g} overlaps the response."
             return
-    if misfit > _MISFIT:
+    travel = np.ptp(smoothed(event.u - curve.balance, event.window.rise // 2))
+    if event.is_load and abs(curve.loads[0]) < 0.05 * travel:
+        found.problems["manual"] = "The moves of u explain y without any load, so the loop was in manual."
+    elif misfit > _MISFIT:
         found.problems["misfit"] = (
             f"Lags and a dead time miss the response by {misfit:.0%}. Another disturbance may overlap it, the load may "
             "not be a step, the loop may be nonlinear, or `process` may name the wrong kind."

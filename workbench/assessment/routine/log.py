@@ -90,6 +90,11 @@ def assess(
         notes.append(f"Left out {spikes.sum()} samples of y as sensor spikes.")
     r = record.r
     if r is None:
+        if np.count_nonzero(np.diff(record.u)) < min(10, len(t) / 4):
+            raise WorkbenchError(
+                "The log has no set-point and u hardly ever moves, so no controller was running. "
+                "For an open-loop log, use identify."
+            )
         r = np.full(len(t), _constant_setpoint(y))
         notes.append(f"The log has no set-point, so it was taken to stay at {r[0]:.6g}, where y rests.")
     error, noise = r - y, Background.of(r - y, y)
@@ -148,7 +153,7 @@ def _load_times(load_time: float | Sequence[float] | None, record: Record) -> li
 
 def _constant_setpoint(y: Floats) -> float:
     first, last = np.median(y[: max(len(y) // 100, 3)]), np.median(y[-max(len(y) // 10, 3) :])
-    if abs(last - first) > max(0.05 * np.ptp(y), 3 * white_noise(y)):
+    if abs(last - first) > max(0.05 * float(np.ptp(y)), 3 * white_noise(y)):
         raise WorkbenchError(
             f"The log has no set-point, and y moves from {first:.4g} to {last:.4g}, so it cannot have been constant. "
             "Name its column with r=. For an open-loop log, use identify."
@@ -159,7 +164,7 @@ def _constant_setpoint(y: Floats) -> float:
 def _oscillates(error: Floats, noise: Background) -> bool:
     """Whether regular swings fill the log and are still going at its end."""
     recent = error[-round(2 * noise.period) :]
-    return bool(noise.period and recent.std() > max(0.5 * float(error.std()), 3 * noise.level()))
+    return bool(noise.period and float(recent.std()) > max(0.5 * float(error.std()), 3 * noise.level()))
 
 
 def _kd(given: PID | None, law: Law) -> float:
