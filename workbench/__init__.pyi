@@ -3,6 +3,7 @@ from .assessment.comparison import compare as compare
 from .assessment.comparison import tradeoff as tradeoff
 from .assessment.ellipses import root_ellipses as root_ellipses
 from .assessment.monitor import Monitor as Monitor
+from .assessment.monitored_tank import MonitoredTank as MonitoredTank
 from .assessment.ranking import rank_loops as rank_loops
 from .assessment.routine import assess as assess
 from .assessment.trial import compare_by_simulation as compare_by_simulation

@@ -7,6 +7,7 @@ from .design import tradeoff as tradeoff
 from .model_free import reaction_curve as reaction_curve
 from .model_free import singular_values as singular_values
 from .roots import gain_histograms as gain_histograms
+from .roots import monitor_history as monitor_history
 from .roots import root_plane as root_plane
 from .routine import assessment as assessment
 from .signals import fit as fit

@@ -120,7 +120,7 @@ class ModelPanel(Panel):
             self._remarks.value = ""
         else:
             self._parameters.value = parameters(model)
-            self._remarks.value = markup.messages("warning", model.warnings) + markup.messages("note", model.notes)
+            self._remarks.value = markup.messages("warning", model.warnings) + markup.messages("note", [*model.notes, *(model.record.notes if model.record else ())])
             self._draw(study, model)
         self._host.flush()
 

@@ -158,7 +158,8 @@ class Ensemble:
 
     @cached_property
     def _nominal_inversion(self) -> Inversion:
-        return Inversion(self._plants.take(slice(1)), self.timeline)
+        # The total variation needs finer steps than the IAE.
+        return Inversion(self._plants.take(slice(1)), Timeline(self.timeline.horizon, 4 * self.timeline.samples))
 
     @cached_property
     def _shown_inversion(self) -> Inversion:

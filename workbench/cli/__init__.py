@@ -1,6 +1,7 @@
 """The `workbench` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -28,4 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if getattr(args, "json", False):
             print_json({"error": str(error)})
         print(f"workbench: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:
+        # The reader, such as `head`, has left. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -62,8 +62,8 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             f"{cause if noise.coloured else 'The noise is large beside the response'}. "
             "Try another time range or structure, or a larger experiment."
         )
-    frequency = lag_frequency(plant, 135) or 1 / plant.time_scale
-    plants = spread.sample(200)
+    plants, central = spread.sample(200), spread.at(np.zeros((1, spread.dimension)))[0]
+    frequency = lag_frequency(central, 135) or 1 / plant.time_scale
     error = float(np.sqrt(np.mean(np.abs(plants(np.array([1j * frequency])) / plant(1j * frequency) - 1) ** 2)))
     if error > 0.2:
         found.append(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from scipy.special import erfcx
 
@@ -14,19 +16,16 @@ from .noise import Noise, covariance
 from .search import scores
 from .structure import Structure
 
-KNOBS = {
-    "penalty": 2.0,
-    "inflate": 1.0,
-    "gain": 0.005,
-    "delay": 0.1,
-    "min_w": 0.05,
-    "prior": 1.0,
-    "trunc": True,
-    "collapse": 3,
-    "slow": 0,
-    "lag": 150,
-    "noint": False,
-}
+_AKAIKE = 2.0
+"""The penalty on a parameter when fits are weighed. It is milder than the one that chooses, so rivals keep a say."""
+_LEAST_WEIGHT = 0.05
+_REAL_LAG = 5.0
+"""The fall in the SSE, in noise variances, that an extra pole must bring. Below it the pole only trades places with
+the delay, to second order, and its linearised covariance is meaningless."""
+_EXTRAPOLATION = 0.8
+"""The share by which the variance of the static behaviour is raised: every structure extrapolates to it."""
+_GAIN_FLOOR, _DELAY_FLOOR = 0.003, 0.05
+"""The least standard deviation of the gain, as a share of it, and of the delay, in samples."""
 
 
 def parameter_covariance(fit: Fit, noise: Noise) -> Floats:
@@ -44,7 +43,7 @@ def _prior_std(fit: Fit) -> Floats:
     size = np.abs(den) @ short ** -np.arange(len(den))
     by_den = np.maximum(np.abs(den), size * short ** np.arange(len(den)))
     by_num = np.maximum(np.abs(num), short ** np.arange(len(num)))[1:]
-    return KNOBS["prior"] * np.concatenate([by_num, by_den, [short], [fit.data.span] * fit.hypothesis.load])
+    return np.concatenate([by_num, by_den, [short], [fit.data.span] * fit.hypothesis.load])
 
 
 def plain_uncertainty(structure: Structure, params: Floats, cov: Floats) -> Uncertainty:
@@ -55,52 +54,51 @@ def plain_uncertainty(structure: Structure, params: Floats, cov: Floats) -> Unce
     return Uncertainty.gaussian(plant, np.insert(np.insert(cov, fixed_terms, 0, axis=0), fixed_terms, 0, axis=1))
 
 
-def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
-    """One Gaussian with the mean and the covariance of the plausible fits taken together."""
-    fits = [fit for fit in fits if fit.hypothesis.sign == chosen.hypothesis.sign]
-    fits = [fit for fit in fits if fit.hypothesis.structure.zeros == chosen.hypothesis.structure.zeros]
+def _plausible(fits: list[Fit], chosen: Fit) -> tuple[list[Fit], Floats]:
+    """The fits of the chosen one's kind that the data do not rule out, and their weights."""
+    kind = chosen.hypothesis.sign, chosen.hypothesis.structure.zeros
+    fits = [fit for fit in fits if (fit.hypothesis.sign, fit.hypothesis.structure.zeros) == kind]
     fits = [fit for fit in fits if chosen.oscillates or not fit.oscillates]
-    if KNOBS["collapse"] is not None:
-        level = Noise.of(chosen).level
-        fits = [
-            f
-            for f in fits
-            if f.hypothesis.structure.order <= chosen.hypothesis.structure.order
-            or f.sse
-            < min(g.sse for g in fits if g.hypothesis.structure.order < f.hypothesis.structure.order)
-            - KNOBS["collapse"] * level
-        ]
-    if KNOBS["noint"] and chosen is not None:
-        fits = [f for f in fits if not f.hypothesis.structure.integrators] or fits
-    weights = np.exp(-0.5 * (scores(fits, KNOBS["penalty"]) - scores(fits, KNOBS["penalty"]).min()))
-    weights /= weights.sum()
-    members = [
-        (fit, weight) for fit, weight in zip(fits, weights, strict=True) if weight > KNOBS["min_w"] or fit is chosen
-    ]
-    structures = [fit.hypothesis.structure for fit, _ in members]
-    wide = Structure(max(s.zeros for s in structures), max(s.order for s in structures))
-    means, second, total = [], np.zeros((wide.size, wide.size)), sum(weight for _, weight in members)
-    for fit, weight in members:
-        structure = fit.hypothesis.structure
-        mean, cov = fit.theta[: structure.size], parameter_covariance(fit, Noise.of(fit))
-        if KNOBS["trunc"]:
-            mean, cov = _truncated(mean, cov, np.where(np.isfinite(fit.hypothesis.lower(mean, 0)), 0, -np.inf))
-        place = structure.embed(wide)
-        means.append(np.zeros(wide.size))
-        means[-1][place] = mean
-        second[np.ix_(place, place)] += weight / total * cov
-    shares = np.array([weight for _, weight in members]) / total
-    mean = shares @ np.array(means)
-    cov = KNOBS["inflate"] ** 2 * (second + (np.array(means) - mean).T * shares @ (np.array(means) - mean))
+    margin = _REAL_LAG * Noise.of(chosen).level
 
-    cov += KNOBS["slow"] * _extrapolation(wide, mean, cov, chosen)
+    def earned(fit: Fit) -> bool:
+        order = fit.hypothesis.structure.order
+        simpler = [other.sse for other in fits if other.hypothesis.structure.order < order]
+        return order <= chosen.hypothesis.structure.order or fit.sse < min(simpler) - margin
+
+    fits = list(filter(earned, fits))
+    marks = scores(fits, _AKAIKE)
+    weights = np.exp((marks.min() - marks) / 2)
+    kept = (weights > _LEAST_WEIGHT * weights.sum()) | [fit is chosen for fit in fits]
+    return list(itertools.compress(fits, kept)), weights[kept] / weights[kept].sum()
+
+
+def _mixture(fits: list[Fit], weights: Floats, wide: Structure) -> tuple[Floats, Floats]:
+    """The mean and the covariance of the fits taken together, in the θ of a structure that holds them all."""
+    means, within = np.zeros((len(fits), wide.size)), np.zeros((wide.size, wide.size))
+    for fit, weight, row in zip(fits, weights, means, strict=True):
+        theta, place = fit.theta[: fit.hypothesis.structure.size], fit.hypothesis.structure.embed(wide)
+        lower = np.where(np.isfinite(fit.hypothesis.lower(theta, 0)), 0, -np.inf)
+        row[place], cov = _truncated(theta, parameter_covariance(fit, Noise.of(fit)), lower)
+        within[np.ix_(place, place)] += weight * cov
+    mean = weights @ means
+    return mean, within + (means - mean).T * weights @ (means - mean)
+
+
+def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
+    """One Gaussian for the plausible fits, widened for what all of them miss."""
+    fits, weights = _plausible(fits, chosen)
+    structures = [fit.hypothesis.structure for fit in fits]
+    wide = Structure(structures[0].zeros, max(structure.order for structure in structures))
+    mean, cov = _mixture(fits, weights, wide)
+    cov += _EXTRAPOLATION * _extrapolation(wide, mean, cov, chosen)
     fixed = chosen.hypothesis.fixed
     if "K" not in fixed and "b" not in fixed:
         scaling = np.zeros(wide.size)
         scaling[wide.zeros : -1] = mean[wide.zeros : -1]
-        cov += KNOBS["gain"] ** 2 * np.outer(scaling, scaling)
+        cov += _GAIN_FLOOR**2 * np.outer(scaling, scaling)
     if "L" not in fixed:
-        cov[-1, -1] += (KNOBS["delay"] * chosen.data.dt) ** 2
+        cov[-1, -1] += (_DELAY_FLOOR * chosen.data.dt) ** 2
 
     # From θ to [num, den, delay], highest power first.
     zeros, sign = wide.zeros, chosen.hypothesis.sign
@@ -119,7 +117,7 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
 def _extrapolation(structure: Structure, mean: Floats, cov: Floats, chosen: Fit) -> Floats:
     """The part of `cov` that moves the static gain while the response at the loop's working frequency stays put."""
     plant = chosen.hypothesis.structure.plant(chosen.theta, 1.0)
-    s = 1j * (lag_frequency(plant, KNOBS["lag"]) or 3 / plant.time_scale)
+    s = 1j * (lag_frequency(plant, 150) or 3 / plant.time_scale)
     num, den, _ = structure.split(mean)
     by_num, by_den = (s ** np.arange(len(c)) / np.polyval(c[::-1], s) for c in (num, den))
     slopes = np.concatenate([by_num[1:], -by_den, [-s]])

@@ -18,6 +18,9 @@ from .stepper import MAX_SAMPLES, AnyPlant, Diverged
 ASYMMETRY = 1.5
 _CONFIRMATIONS = 5
 """Successive noisy samples beyond the threshold that make a switch. With one, noise ends a third of all runs early."""
+_PATIENT_CONFIRMATIONS = 9
+"""The same where the samples are known to be close. The later switches give a larger, slower swing, which shows
+more of the frequencies at which a PI works."""
 
 
 def relay_experiment(
@@ -57,7 +60,9 @@ def relay_experiment(
     [-1.0, 0.0, 1.5]
     """
     conditions = Conditions.of(plant, noise, amplitude, seed, load, load_time, limits)
-    return _Relay(conditions, ASYMMETRY, lambda switches: len(switches) == 3, samples=200, periods=1.4).record(dt)
+    patient = dt is None and not linear_plant(conditions.plant).unstable_poles
+    confirmations = _PATIENT_CONFIRMATIONS if patient else _CONFIRMATIONS
+    return _Relay(conditions, ASYMMETRY, lambda switches: len(switches) == 3, 200, 1.4, confirmations).record(dt)
 
 
 def limit_cycle_experiment(
@@ -109,6 +114,7 @@ class _Relay:
     finished: Callable[[list[int]], bool]
     samples: int
     periods: float
+    confirmations: int = _CONFIRMATIONS
 
     def __post_init__(self) -> None:
         linear = linear_plant(self.conditions.plant)
@@ -144,7 +150,7 @@ class _Relay:
             rig = Rig(self.conditions, dt)
             level, noise = float(np.mean(rig.outputs)), float(np.std(np.diff(rig.outputs)) / math.sqrt(2))
             hysteresis = max(2 * noise, self._least_hysteresis)
-            needed = _CONFIRMATIONS if self.conditions.noise else 1
+            needed = self.confirmations if self.conditions.noise else 1
             levels = {1: self.asymmetry * self._amplitude, -1: -self._amplitude}
             side, beyond, switches = 1, 0, []
             for sample in range(most):

@@ -43,6 +43,11 @@ class Problem:
         self.quadrature = Quadrature.of(spec.propagation, model.uncertainty.dimension)
         plants = with_nominal(model, self.quadrature.x)
         self.direction = model.plant.direction
+        if not model.plant.num[-1]:
+            raise WorkbenchError(
+                "The plant has a zero at s = 0, so no constant input moves its output, and integral action would wind "
+                "up without end. Control the integral of this output instead."
+            )
         _require_bounded(plants, spec)
         critical = lag_frequency(plants[1]) or lag_frequency(plants[int(plants.delay.argmax())])
         self.frequency = critical or 1 / model.plant.time_scale

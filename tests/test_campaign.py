@@ -1,0 +1,71 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+import pandas as pd
+import pytest
+from truth import rescaled
+
+import workbench as wb
+
+PLANTS = {
+    "lag": wb.Plant([-2], [10, 1], 3),
+    "third order": wb.Plant([1], [1, 3, 3, 1]),
+    "no oscillation": wb.Plant([1], [1, -1], 5),
+}
+
+
+def campaign(executor=None, progress=False):
+    return wb.run_campaign(PLANTS, 2, ["robust", "paper-fotd", "autotuner"], executor=executor, progress=progress)
+
+
+@pytest.fixture(scope="module")
+def table():
+    return campaign()
+
+
+def test_a_failed_case_is_a_row(table):
+    assert len(table) == 18
+    failed = table[table.plant == "no oscillation"]
+    assert (failed.error != "").all()
+    assert not failed.held.any()
+    assert wb.summarize_campaign(table).loc["robust", ["runs", "failed", "unstable"]].tolist() == [6, 2, 0]
+
+
+def test_rows_are_judged_on_the_true_plant(table):
+    row = table.iloc[0]
+    assert row.ms == wb.analyze(PLANTS["lag"], wb.PID(row.kp, row.ki)).ms
+    assert row.ki_ratio == row.ki / wb.synthesize(PLANTS["lag"], "pi").pid.ki
+
+
+def test_a_process_pool_gives_the_same_table(table):
+    calls = []
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        pd.testing.assert_frame_equal(campaign(pool, lambda *counts: calls.append(counts)), table)
+    assert calls == [(done, 6) for done in range(1, 7)]
+
+
+def test_a_dask_cluster_gives_the_same_table(table):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        pd.testing.assert_frame_equal(campaign(client.get_executor()), table)
+
+
+def test_a_method_of_ones_own_may_fail():
+    methods = {"fixed": lambda record: wb.PID(-0.2, -0.02), "broken": lambda record: 1 / 0}
+    rows = wb.run_campaign({"lag": PLANTS["lag"]}, 1, methods, progress=False)
+    assert rows.held.tolist() == [True, False]
+    assert "ZeroDivisionError" in rows.error[1]
+
+
+@pytest.mark.parametrize("kind", ["pi", "pid"])
+def test_the_promise_holds_on_a_sample_of_the_batch_at_other_scales(kind):
+    # The benchmark runs the whole batch. With 45 runs and a true rate of 95 %, more than 5 misses have a chance of 2 %.
+    sample = list(wb.catalogue.test_batch().items())[::3]
+    plants = {
+        name: rescaled(plant, (-30.0) ** (i % 5 - 2), 20.0 ** (i % 4 - 1)) for i, (name, plant) in enumerate(sample)
+    }
+    runs = wb.run_campaign(plants, 1, ["robust"], kind=kind, progress=False)
+    assert (~runs.held).sum() <= 5
+    assert (runs.stable | (runs.error != "")).all()
+    assert runs.ki_ratio.median() > 0.8
