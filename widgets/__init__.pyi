@@ -6,6 +6,7 @@ from .panels.data import DataPanel as DataPanel
 from .panels.delta import DeltaPanel as DeltaPanel
 from .panels.experiment import ExperimentPanel as ExperimentPanel
 from .panels.export import ExportPanel as ExportPanel
+from .panels.loop import LoopPanel as LoopPanel
 from .panels.model import ModelPanel as ModelPanel
 from .panels.monitor import MonitorPanel as MonitorPanel
 from .panels.tune import TunePanel as TunePanel

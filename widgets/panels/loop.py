@@ -1,0 +1,130 @@
+"""The Loop panel: set a PID by hand and watch the loop."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import ipywidgets as w
+
+from workbench.controller import PID
+from workbench.errors import choice, number
+from workbench.loop.analysis import analyze
+from workbench.loop.grid import lag_frequency
+from workbench.nonlinear import linear_plant
+from workbench.plant import Plant
+from workbench.record import Record
+from workbench.simulation.closed_loop import simulate_loop
+
+from .. import markup
+from ..browser.inputs import Slider
+from ..controls import checkbox, row
+from ..plots.marks import Note
+from .base import SimulatingPanel
+from .log_view import LogView
+
+_SAMPLES = 1000
+_LABELS = {
+    "k": ("K", "The controller's gain"),
+    "ti": ("Ti", "The integral time; 0 turns the integral action off"),
+    "td": ("Td", "The derivative time; 0 turns the derivative action off"),
+    "delay": ("Extra dead time", "Added to the plant's own"),
+    "limit": ("Input limit", "The actuator keeps u between minus and plus this value"),
+}
+
+
+class LoopPanel(SimulatingPanel):
+    """A unit set-point step and then a load, under a PID in ideal form that follows the sliders.
+
+    The plant is `plant`, or else the state's model as it is when the panel opens. A nonlinear one is linearised.
+    The panel leaves the state as it is.
+
+    Attributes
+    ----------
+    pid, record
+        The controller that the sliders give, and the run on show.
+
+    Examples
+    --------
+    >>> panel = LoopPanel(plant=Plant([1], [5, 1], delay=1))
+    >>> panel.set(k=1, ti=0)
+    >>> round(float(panel.record.y[450]), 2)
+    0.5
+    """
+
+    pid: PID
+    record: Record
+
+    def build(self) -> list[w.Widget]:
+        self._plant = plant = linear_plant(self.plant or self.state.study.required_model().plant)
+        # The ultimate point scales the sliders. Coarse rounding keeps them from giving a hidden plant away.
+        frequency = lag_frequency(plant) or 6 / plant.time_scale
+        gain, period = 1 / abs(plant(1j * frequency)), 2 * math.pi / frequency
+        effort = gain / 5 if plant.integrators or not plant.gain else 1 / abs(plant.gain)
+        sign = plant.direction or 1.0
+        self._duration, self._load = _round_up(10 * period), sign * _round_up(effort / 4)
+        ends = {"k": 1.2 * gain, "ti": 2 * period, "td": period / 4, "delay": period / 2, "limit": 2 * (gain + effort)}
+        ends = {name: _round_up(end) * (sign if name == "k" else 1) for name, end in ends.items()}
+        self._sliders = {
+            name: Slider(name, self._move, label=label, help=help, **_travel(ends[name]))
+            for name, (label, help) in _LABELS.items()
+        }
+        self._first = {"k": ends["k"] / 10, "ti": ends["ti"] / 4, "td": 0, "delay": 0, "limit": ends["limit"]}
+        self._anti_windup = checkbox("Anti-windup", "Hold the integral back while u is at its limit", True)
+        self.on_edit(self.set, self._anti_windup)
+        self._view, self._status = LogView(), w.HTML()
+        sliders = list(self._sliders.values())
+        return [row(*sliders[:3]), row(*sliders[3:], self._anti_windup), self._view.host, self._status, self._notice]
+
+    def start(self) -> None:
+        for name, value in self._first.items():
+            self._sliders[name].value = value
+        self.set()
+
+    def set(self, **values: float) -> None:
+        """Move any of the sliders `k`, `ti`, `td`, `delay` and `limit`. A refused value changes nothing."""
+        settings = {name: slider.value for name, slider in self._sliders.items()}
+        for name, value in values.items():
+            label, _ = _LABELS[choice("The slider", name, _LABELS)]
+            bound: dict[str, Any] = {"k": {}, "limit": {"above": 0}}.get(name, {"at_least": 0})
+            settings[name] = number(label, value, **bound)
+        k, ti, td, delay, limit = settings.values()
+        plant = Plant(self._plant.num, self._plant.den, self._plant.delay + delay)
+        pid, end = PID.from_ideal(k, ti or None, td, td / 10), self._duration
+        stable = analyze(plant, pid).stable
+        self.record = simulate_loop(
+            plant,
+            pid,
+            end,
+            end / _SAMPLES,
+            setpoint={end / 50: 1},
+            load={end / 2: self._load},
+            limits=(-limit, limit),
+            anti_windup=self._anti_windup.value,
+        )
+        self.pid = pid
+        for name, slider in self._sliders.items():
+            slider.value = settings[name]
+        self._show(stable)
+
+    def _move(self, name: str, value: Any, final: bool) -> None:
+        with self.guard():
+            self.set(**{name: value})
+
+    def _show(self, stable: bool) -> None:
+        record, middle = self.record, _SAMPLES // 2
+        self._view.draw(record, marks=[Note(record.t[middle], 0.3, "↑ a load sets in")])
+        before = record.y[:middle]
+        text = f"Before the load, y peaks at {before.max():.3f} and ends at {before[-1]:.3f}."
+        kind, verdict = ("note", "The loop is stable.") if stable else ("alarm", "The loop is UNSTABLE.")
+        self._status.value = markup.messages(kind, [" ".join([verdict, text, *record.notes])])
+
+
+def _round_up(value: float) -> float:
+    """The next number of the series 1, 2, 5, 10, 20, …"""
+    power = math.floor(math.log10(value))
+    return next(step for digit in (1, 2, 5, 10) if (step := float(f"{digit}e{power}")) >= value)
+
+
+def _travel(end: float) -> dict[str, float]:
+    return {"min": min(end, 0), "max": max(end, 0), "step": float(f"{abs(end) / 200:.2g}")}
