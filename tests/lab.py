@@ -102,7 +102,7 @@ class Lab:
     """One notebook on a page."""
 
     def __init__(self, page, server, name):
-        self.page, self.errors, self.outside = page, [], []
+        self.page, self.server, self.errors, self.outside = page, server, [], []
         page.set_default_timeout(SLOW)
         expect.set_options(timeout=SLOW)
         page.on("pageerror", lambda error: self.errors.append(error.stack or str(error)))
@@ -142,6 +142,14 @@ class Lab:
         assert reply["status"] == "ok", reply
         return json.loads(reply["data"]["text/plain"])
 
+    def until(self, expression):
+        """Wait for an expression in the kernel to be true, and return its value."""
+        deadline = time.monotonic() + SLOW / 1000
+        while not (value := self.python(expression)):
+            assert time.monotonic() < deadline, f"never true: {expression}"
+            self.page.wait_for_timeout(100)
+        return value
+
     def tab(self, title):
         self.page.locator(".pw-tabs .lm-TabBar-tab", has_text=title).first.click()
         self.page.locator(".pw-tabs .pw-panel:visible").first.wait_for()
@@ -153,7 +161,7 @@ class Lab:
         self.page.locator(".pw-panel").get_by_role("button", name=label, exact=True).first.click()
 
     def field(self, label):
-        return self.page.locator(".pw-panel").get_by_label(label, exact=True).locator("visible=true").first
+        return self.page.get_by_label(label, exact=True).and_(self.page.locator(":is(input, select):visible")).first
 
     def type(self, label, text):
         self.field(label).fill(str(text))

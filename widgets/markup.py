@@ -48,4 +48,5 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
         f"<tr><th>{escape(figure(row[0]))}</th>{''.join(f'<td>{escape(figure(cell))}</td>' for cell in row[1:])}</tr>"
         for row in rows
     )
-    return f"<div class='pw-scroll'><table class='pw-table'><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    inner = f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody>"
+    return f"<div class='pw-scroll'><table class='pw-table'>{inner}</table></div>"

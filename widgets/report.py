@@ -53,7 +53,8 @@ def _data(study: Study) -> str:
         return ""
     origin = f"{study.source.subject}: " if study.source else ""
     start, stop = study.time_range()
-    text = f"{origin}{len(record):,} samples of u ({record.names[1]}) and y ({record.names[2]}), fitted from {start:g} to {stop:g}."
+    text = f"{origin}{len(record):,} samples of u ({record.names[1]}) and y ({record.names[2]})."
+    text += f" The model is fitted from {start:g} to {stop:g}."
     return (
         markup.heading("Data")
         + markup.hint(text)
@@ -106,7 +107,7 @@ def _design(study: Study) -> str:
         markup.figures((*item, "") for item in nominal.items()),
     ]
     controllers = {"current": pid} | {name: other for name, other in study.pinned.items() if name in study.shown}
-    shared = {"alpha": study.alpha, "true_plant": study.true_plant}
+    shared: dict[str, Any] = {"alpha": study.alpha, "true_plant": study.true_plant}
     parts.append(_image(figures.nyquist(model, controllers, study.ms, study.spec.mt, **shared), "Nyquist plot"))
     return "".join([*parts, _image(figures.responses(model, controllers, **shared), "Step responses")])
 

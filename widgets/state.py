@@ -10,7 +10,7 @@ from typing import Any
 import traitlets
 
 from workbench.design import Design, Spec
-from workbench.errors import instance
+from workbench.errors import WorkbenchError, instance
 from workbench.model import Model
 from workbench.source import Source
 from workbench.study import Study
@@ -69,7 +69,6 @@ class State(traitlets.HasTraits):
         super().__init__()
         # JupyterLab can run a panel's messages in one thread while a cell runs in another.
         self._lock = RLock()
-        self._pending: Study | None = None
         self._redesigner: Redesigner | None = None
         self.dragging = False
         """True while the design is that of a drag which has not ended."""
@@ -119,27 +118,21 @@ class State(traitlets.HasTraits):
         instance("study", proposal.value, Study, "Give a Study; State.open reads one from a file.")
         return proposal.value
 
-    @traitlets.validate(*_SETTINGS)
-    def _checked_setting(self, proposal: Any) -> Any:
-        name = proposal.trait.name
-        with self._lock:
-            if self._pending is None and proposal.value is getattr(self.study, name):
-                return proposal.value
-            study = (self._pending or self.study).changed(**{name: proposal.value})
-            if getattr(study, name) != getattr(self, name):
-                self._pending = study
-            return getattr(study, name)
-
     @traitlets.observe(*_SETTINGS)
     def _setting_changed(self, change: Any) -> None:
         with self._lock:
-            study, self._pending = self._pending, None
-            if study is not None:
-                self.dragging = False
-                self.study = study
+            changes = {
+                name: value for name in _SETTINGS if (value := getattr(self, name)) is not getattr(self.study, name)
+            }
+            try:
+                if changes:
+                    self.update(**changes)
+            except WorkbenchError:
+                self._publish()
+                raise
 
     @traitlets.observe("study")
-    def _publish(self, change: Any) -> None:
+    def _publish(self, change: Any = None) -> None:
         with self._lock, self.hold_trait_notifications():
             for name in (*_SETTINGS, *_RESULTS, "pid"):
                 self.set_trait(name, getattr(self.study, name))

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from workbench.assessment.ensemble import Ensemble, Score
 from workbench.forms import Settings
 from workbench.model import Model
 from workbench.study import Study
@@ -36,14 +37,30 @@ MEANINGS = {
 _CONVENTION = ("form", "band", "repeats", "time_unit", "u_span", "y_span")
 
 
+def origin(study: Study) -> str:
+    """The data in use, in a few words."""
+    if study.source is None:
+        return "the data"
+    simulated = study.source.function != "read_record"
+    return f"the simulated plant “{study.source.subject}”" if simulated else study.source.subject
+
+
+def basis(study: Study) -> str:
+    """What the current controller rests on."""
+    if study.model is None:
+        return ""
+    fitted = f", fitted to {origin(study)}" if study.model.record else ""
+    return markup.hint(f"For the model {study.model.plant}{fitted}.")
+
+
 def outcome(study: Study) -> str:
-    """What followed from the data, and where to go next."""
+    """What followed from the data."""
     model = study.model
     if model is None or model.record is None or study.error:
         return markup.messages("error", [study.error])
-    text = (
-        f"A {model.structure} model fits {model.fit:.1f} % of the output. See it in Model, and its controller in Tune."
-    )
+    chosen = "" if study.structure == "auto" else ", as chosen"
+    text = f"The model of {origin(study)} fits {model.fit:.1f} % of the output."
+    text += f" Its structure is {model.structure}{chosen}."
     return markup.messages("note" if model.warnings else "good", [text]) + markup.messages("warning", model.warnings)
 
 
@@ -68,8 +85,16 @@ def study_settings(study: Study) -> Settings:
     return Settings.from_pid(study.required_pid(), units=units, **chosen)
 
 
-def cautions(study: Study) -> str:
-    """What must be read before the current controller is used."""
-    if study.manual:
-        return markup.messages("warning", ["These gains were set by hand. Check them in Tune before you use them."])
-    return markup.messages("warning", study.design.warnings if study.design else ())
+def cautions(study: Study, score: Score | None = None) -> str:
+    """What must be read before the current controller is used. `score` is its score, where that is at hand."""
+    if study.manual is None or study.model is None:
+        return markup.messages("warning", study.design.warnings if study.design else ())
+    if score is None:
+        score = Ensemble(study.model, study.manual).score(study.manual)
+    if not score.stable:
+        return markup.messages(
+            "alarm", ["These gains, set by hand, are UNSTABLE on some or all of the model's plants."]
+        )
+    share = 100 * score.probability(study.ms)
+    held = f"These gains were set by hand. They meet the Ms bound on {share:.0f} % of the model's plants."
+    return markup.messages("warning", [held, *study.model.warnings])

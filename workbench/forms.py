@@ -217,7 +217,7 @@ class Settings:
             notes.append("The derivative has no filter. A real controller adds one, which changes the margins.")
         elif td > 0:
             notes.append(
-                f"As a ratio, the filter is N = Td/Tf = {figure(td / self.tf)}, or α = {figure(self.tf / td)}."
+                f"As a ratio, the filter is N = Td/Tf = {figure(td / self.tf)}, or Tf/Td = {figure(self.tf / td)}."
             )
         return tuple(notes)
 

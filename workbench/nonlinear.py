@@ -124,7 +124,7 @@ class NonlinearPlant:
             full = Plant.from_state_space(matrix[:-1, :-1], matrix[:-1, -1], matrix[-1, :-1], 0, self.delay)
         except (WorkbenchError, np.linalg.LinAlgError):
             raise WorkbenchError(
-                "At the operating point a small change of u has no finite, nonzero effect on y. Choose another x0 or u0."
+                "At the operating point a small change of u has no finite, nonzero effect on y. Change x0 or u0."
             ) from None
         return _without_common_roots(full)
 

@@ -44,7 +44,7 @@ class Source:
         object.__setattr__(self, "arguments", dict(self.arguments))
 
     def plant(self) -> AnyPlant:
-        """An experiment's plant: the catalogue's of that name, or else the transfer function that the subject spells."""
+        """An experiment's plant: the catalogue's of that name, or else the transfer function as typed."""
         return catalogue.get(self.subject) if self.subject in catalogue.names() else parse_plant(self.subject)
 
     def run(self) -> Record:

@@ -107,7 +107,9 @@ class Study:
     def spec(self) -> Spec:
         """The settings of the design."""
         settings = {name: getattr(self, name) for name in SYNTHESIS}
-        return Spec(**settings | ({"mt": self.ms} if isinstance(self.mt, str) and self.mt == "ms" else {}))
+        if isinstance(self.mt, str) and self.mt == "ms":
+            settings["mt"] = self.ms
+        return Spec(**settings)
 
     @property
     def pid(self) -> PID | None:
@@ -123,11 +125,16 @@ class Study:
         """The part of the record that lies in the window."""
         return self.record.between(*self.window) if self.record and self.window else self.record
 
-    def time_range(self) -> tuple[float, float]:
-        """The window, or else the record's first and last time."""
+    def required_record(self) -> Record:
+        """The record, or a refusal if there is none."""
         if self.record is None:
             raise WorkbenchError("There are no data yet. Load a log or run an experiment first.")
-        return self.window or (float(self.record.t[0]), float(self.record.t[-1]))
+        return self.record
+
+    def time_range(self) -> tuple[float, float]:
+        """The window, or else the record's first and last time."""
+        first, last = self.required_record().t[[0, -1]].tolist()
+        return self.window or (first, last)
 
     def required_model(self) -> Model:
         """The model, or a refusal if there is none."""
@@ -151,7 +158,8 @@ class Study:
         if unknown := [name for name in changes if name not in known]:
             raise WorkbenchError(f"{unknown[0]!r:.60} cannot be set. Choose among {', '.join(known)}.")
         if "record" in changes:
-            changes = {"source": None, "true_plant": None, "window": None} | changes
+            # These belong to the old data. The pinned controllers stay in the table, but leave the plots.
+            changes = {"source": None, "true_plant": None, "window": None, "fixed": {}, "shown": ()} | changes
         elif "model" in changes:
             changes = {"true_plant": None} | changes
         study = replace(self, **changes)

@@ -25,7 +25,7 @@ class Uncertainty:
 
     @classmethod
     def gaussian(cls, plant: Plant, cov: Floats | None = None) -> Uncertainty:
-        """A plain Gaussian about `plant`, with the covariance `cov` of [num, den, delay]. Only the delay is cut at 0."""
+        """A plain Gaussian about `plant`, with the covariance `cov` of [num, den, delay]. The delay is cut at 0."""
         mean = np.concatenate([plant.num, plant.den, [plant.delay]])
         root = np.zeros((len(mean), 0)) if cov is None else covariance_root(cov)
         return cls(mean, root, np.append(np.full(len(mean) - 1, -np.inf), 0.0), len(plant.num))

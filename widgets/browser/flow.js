@@ -45,6 +45,8 @@ function element(parent, tag, className = "", text = "") {
   const made = parent.appendChild(document.createElement(tag));
   made.className = className;
   made.textContent = text;
+  // Otherwise JupyterLab takes Enter and the arrow keys for its own shortcuts.
+  if (tag === "input" || tag === "button") made.dataset.lmSuppressShortcuts = true;
   return made;
 }
 

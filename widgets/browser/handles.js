@@ -20,7 +20,7 @@ class Handle {
     this.line = svg(this.group, "path", "pw-line");
     this.knob = svg(this.group, "circle", "pw-knob");
     this.text = svg(this.group, "text", "");
-    setAttributes(this.group, { tabindex: 0, role: "slider" });
+    setAttributes(this.group, { tabindex: 0, role: "slider", "data-lm-suppress-shortcuts": true });
     this.knob.setAttribute("r", 7);
 
     this.group.onpointerdown = (event) => {

@@ -82,6 +82,7 @@ class Cell {
     setText(this.xLabel, frame.x);
     setText(this.yLabel, frame.y);
     this.el.title = frame.help;
+    this.el.classList.toggle("pw-empty", frame.empty);
     this.el.classList.toggle("pw-alarm", frame.alarm);
     if (JSON.stringify(frame.legend) !== JSON.stringify(before?.legend)) {
       this.legend.replaceChildren();

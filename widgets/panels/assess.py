@@ -12,10 +12,10 @@ from workbench.errors import WorkbenchError
 from workbench.record import Record
 from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.stepper import AnyPlant
-from workbench.source import Source
 
 from .. import markup
 from ..controls import NumberBox, dropdown, read, row, set_visible, toggles, write
+from ..summaries import origin
 from .assess_view import AssessView
 from .base import SimulatingPanel
 from .log_chooser import LogChooser
@@ -35,7 +35,10 @@ class AssessPanel(SimulatingPanel):
         self._origin = toggles("", "Where the data come from", {"A simulated loop": "simulated", "My log": "log"})
         self._origin.observe(lambda _: self._switch(), "value")
         self._plants = PlantChooser("three lags with delay", self.plant)
-        self._log = w.VBox(LogChooser(self, self._take, _BUSY).widgets)
+        chooser = LogChooser(self, lambda record, source: self._take(record, source.subject), _BUSY)
+        own = self.action("Use the log in Data", "Assess the data that the workbench holds", self._use_log)
+        chooser.widgets[0].children += (own,)
+        self._log, self._name = w.VBox(chooser.widgets), "The log"
         self._form = dropdown(
             "Form", "The form of these settings", {"ideal": PID.from_ideal, "series": PID.from_series}
         )
@@ -58,7 +61,7 @@ class AssessPanel(SimulatingPanel):
         onwards = self.action("Design robustly in Tune", "Fit a model to this log", self._hand_over, "Fitting…")
         self._view = AssessView(self, self._again, onwards)
         if self.plant is None and self.state.record is not None and self.state.record.r is not None:
-            self._origin.value, self._record = "log", self.state.record
+            self._origin.value, self._record, self._name = "log", self.state.record, origin(self.state.study)
         return [
             row(self._origin, self._plants.widget),
             self._log,
@@ -90,8 +93,11 @@ class AssessPanel(SimulatingPanel):
         self._show_origin()
         self._view.show(None, [])
 
-    def _take(self, record: Record, source: Source) -> None:
-        self._record = record
+    def _use_log(self) -> None:
+        self._take(self.state.study.required_record(), origin(self.state.study))
+
+    def _take(self, record: Record, name: str) -> None:
+        self._record, self._name = record, name
         with self.guard(_BUSY):
             self._assess()
 
@@ -113,7 +119,7 @@ class AssessPanel(SimulatingPanel):
         try:
             self._events = routine.assess(self._record, pid, **options)
         finally:
-            self._view.show(self._record, self._events)
+            self._view.show(self._record, self._events, "The simulated loop" if self._truth else self._name)
 
     def _retune(self) -> None:
         event = self._view.event

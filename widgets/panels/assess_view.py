@@ -37,7 +37,7 @@ class AssessView:
         """The chosen event, if there is one."""
         return self._events[self._choice.value] if self._events else None
 
-    def show(self, record: Record | None, events: Any) -> None:
+    def show(self, record: Record | None, events: Any, title: str = "") -> None:
         self._record, self._events = record, events
         self._verdict.value = markup.messages("note", [getattr(events, "verdict", ""), *getattr(events, "notes", ())])
         marks: list[Mark] = []
@@ -49,7 +49,7 @@ class AssessView:
                     Note(event.time, levels[1], f" {number}"),
                 ]
                 marks.append(Line([event.time] * 2, levels, palette.SETPOINT, dash="dotted", width=1))
-        self._log.draw(record, "The loop", "", marks)
+        self._log.draw(record, title, "", marks)
         set_visible(self._one, bool(events))
         if events:
             with self._panel.quietly():
@@ -68,12 +68,12 @@ class AssessView:
                 "Of the process",
             ),
             (units.label("Total lag", "time"), event.total_lag, "The sum of the time constants and the dead time"),
-            (units.label("Dead time", "time"), event.dead_time, "Until the output leaves its noise band"),
+            (units.label("Dead time", "time"), event.dead_time, "Until the output has clearly begun to move"),
             ("Step size", event.size, "Of the set-point or the load"),
         ]
         kind = "good" if event.verdict.startswith("Well") else "note"
         self._summary.value = markup.messages(
-            kind, [event.verdict] * (event.verdict != self._events.verdict)
+            kind, [event.verdict] * (event.verdict.removeprefix("Not assessed. ") not in self._events.verdict)
         ) + markup.figures(estimates)
         loops = {"in use": event.before, "retuned": event.after}
         loops = {name: loop for name, loop in loops.items() if loop is not None}
@@ -101,7 +101,7 @@ def _settings(event: Any, loops: dict[str, Any], unit: str) -> str:
         [names.get(name, name), *_ideal(loop.pid), loop.ms if loop.stable else "⚠ unstable", loop.iae, loop.index]
         for name, loop in loops.items()
     ]
-    rule = markup.hint(f"Retuned by: {event.tuning}") if event.retuned is not None else ""
+    rule = markup.hint(f"In the rule's own form: {event.tuning}") if event.retuned is not None else ""
     return markup.table(["Ideal form", "K", *times, "Ms", "IAE", "Index"], rows) + rule
 
 

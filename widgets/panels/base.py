@@ -153,7 +153,7 @@ class Panel(w.VBox):
         for part in inside:
             part.close()
         # The notebook's output history may hold on to the panel itself.
-        self.children = ()
+        self.children = []
         for name in set(vars(self)) - self._inherited:
             delattr(self, name)
 

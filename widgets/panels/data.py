@@ -14,7 +14,7 @@ from workbench.study import Study
 from .. import markup, palette
 from ..controls import NumberBox, row
 from ..plots.marks import Area, Handle, Mark, span
-from ..summaries import outcome
+from ..summaries import origin, outcome
 from .base import Panel, changed
 from .log_chooser import LogChooser
 from .log_view import LogView
@@ -60,9 +60,9 @@ class DataPanel(Panel):
         if changed(study, before, "record"):
             self._chooser.forget_unless(study.source)
         for index, box in enumerate(self._ends):
-            box.show(record and study.time_range()[index], digits=8)
+            box.show(study.time_range()[index] if record else None, digits=8)
         if changed(study, before, "record", "window"):
-            title = f"{study.source.subject}" if study.source else "Signals"
+            title = f"In use: {origin(study)}"
             self._view.draw(
                 record, title, "drag the lines to choose a time range", _range_marks(study) if record else []
             )

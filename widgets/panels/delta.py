@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import ipywidgets as w
@@ -64,7 +65,7 @@ class DeltaPanel(SimulatingPanel):
             self.action(
                 f"find {letter}",
                 f"Set {letter} so that the loop has this Ms",
-                lambda name=name: self._tune(ms=self._ms.number, adjust=name),
+                partial(self._find, name),
             )
             for name, letter in (("zeta", "ζ"), ("delta", "δ"))
         ]
@@ -123,8 +124,8 @@ class DeltaPanel(SimulatingPanel):
         self._identify(prbs_experiment(plant, noise, amplitude, seed=1), plant)
 
     def _use_log(self) -> None:
-        self.state.study.time_range()
-        self._identify(self.state.study.fitted_record, self.state.true_plant)
+        study = self.state.study
+        self._identify(study.required_record().between(*study.time_range()), study.true_plant)
 
     def _required(self) -> Any:
         if self._model is None:
@@ -169,6 +170,9 @@ class DeltaPanel(SimulatingPanel):
             self._sliders[name].value = number(self._sliders[name].label, value, above=0)
             self._tune()
 
+    def _find(self, name: str) -> None:
+        self._tune(ms=self._ms.number, adjust=name)
+
     def _tune(self, **target: Any) -> None:
         self._tuning, self._figures.value, self._warnings.value, self._result.value = (
             None,
@@ -190,7 +194,7 @@ class DeltaPanel(SimulatingPanel):
         label = model.units.label
         tiles = [(label("K", "kp"), k, "The gain, in ideal form"), (label("Ti", "time"), ti, "The integral time")]
         tiles += [(label("Td", "time"), td, "The derivative time"), ("Ms", tuning.ms, "On the identified model")]
-        errors = f"Mean squared error: {model.identification_error:.3g} in identification, {model.validation_error:.3g} in validation"
+        errors = f"Mean squared error: {model.identification_error:.3g}, and {model.validation_error:.3g} in validation"
         self._figures.value, self._warnings.value = (
             markup.figures(tiles, [errors]),
             markup.messages("warning", tuning.warnings),

@@ -84,5 +84,7 @@ class ExperimentPanel(SimulatingPanel):
             if source is not None and simulated and self.plant is None:
                 self._plants.select(source.subject)
                 self._kind.value = source.function
-            self._view.draw(record, "Output", f"of P(s) = {study.true_plant}" if study.true_plant else "")
+            self._view.draw(
+                record, "Output", f"of a plant whose linear form is {study.true_plant}" if study.true_plant else ""
+            )
         self._outcome.value = outcome(study) + markup.messages("note", record.notes) if record else ""

@@ -59,7 +59,7 @@ class LogChooser:
         upload = Upload(self._uploaded, label=label, help="CSV, other delimited text, or xlsx", primary=True)
         reload = panel.action("Load", "Read the named file", self._named, busy, notice=self._notice)
         self._controls: dict[str, Any] = {}
-        self._choices = w.VBox()
+        self._choices = w.VBox([self._preview])
         self.widgets = [row(upload, self._path, reload), self._choices, self._notice]
 
     def _build_choices(self) -> None:
@@ -115,7 +115,7 @@ class LogChooser:
             self._arguments = {key: value for key, value in self._arguments.items() if key in _OF_TABLE}
         elif name in _ROLES:
             # What the user sees beside their choice is confirmed by it, and must not shift.
-            self._arguments |= {role: self._controls[role].value for role in "uyr"}
+            self._arguments |= {role: self._controls[role].value for role in "uyr" if self._controls[role].value}
         self._arguments[name] = read(control)
         self._read()
 
@@ -148,7 +148,7 @@ class LogChooser:
             for role in _ROLES:
                 optional = [("none", False)] * (role in ("time", "r"))
                 self._controls[role].options = [*zip(table.names, table.names, strict=True), *optional]
-                self._controls[role].value = table.suggested[role]
+                self._controls[role].value = table.suggested[role] or (False if optional else None)
         set_visible(self._choices, True)
 
     def _ask(self, question: Ambiguous) -> NoReturn:

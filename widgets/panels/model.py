@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ipywidgets as w
 
-from workbench.errors import WorkbenchError
 from workbench.identification.structure import STRUCTURES
 from workbench.identification.validation import validate
 from workbench.model import Model
@@ -86,9 +85,7 @@ class ModelPanel(Panel):
             box.number = study.fixed.get(name)
 
     def _validate_range(self) -> None:
-        if self.state.record is None:
-            raise WorkbenchError("There is no log. Load one in Data, or upload another here.")
-        self._validate(self.state.record.between(*(box.number for box in self._range)))
+        self._validate(self.state.study.required_record().between(*(box.number for box in self._range)))
 
     def _validate(self, record: Record) -> None:
         result = validate(self.state.study.required_model(), record)
@@ -120,7 +117,9 @@ class ModelPanel(Panel):
             self._remarks.value = ""
         else:
             self._parameters.value = parameters(model)
-            self._remarks.value = markup.messages("warning", model.warnings) + markup.messages("note", [*model.notes, *(model.record.notes if model.record else ())])
+            self._remarks.value = markup.messages("warning", model.warnings) + markup.messages(
+                "note", [*model.notes, *(model.record.notes if model.record else ())]
+            )
             self._draw(study, model)
         self._host.flush()
 

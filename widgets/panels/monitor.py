@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -25,7 +26,7 @@ from .base import Panel
 _FRAME_SAMPLES = 8
 _SHOWN_SAMPLES = 400
 _TANK_VIEW = ((-1.0, 0.4), (-0.08, 1.4))
-_UPSETS = [
+_UPSETS: list[tuple[str, str, dict[str, float]]] = [
     ("Inlet +3 °C", "disturb", {"temperature": 3}),
     ("Inlet −3 °C", "disturb", {"temperature": -3}),
     ("Flow +10 %", "disturb", {"flow": 0.01}),
@@ -50,7 +51,7 @@ class MonitorPanel(Panel):
         self.on_edit(self._set_drift, self._drift)
         self.on_edit(self._set_options, self._autotune, self._significance)
         upsets = [
-            self.action(label, "Disturb the running tank", lambda name=name, sizes=sizes: self._upset(name, sizes))
+            self.action(label, "Disturb the running tank", partial(self._upset, name, sizes))
             for label, name, sizes in _UPSETS
         ]
         self._tank_controls = row(*upsets).add_class("pw-tight")
@@ -69,6 +70,9 @@ class MonitorPanel(Panel):
             "1fr 1fr 1fr 1.8fr",
         )
         self._status = w.HTML().add_class("pw-status")
+        self._hint = w.HTML(
+            markup.hint("If you know the gains that ran this loop, set them by hand in Tune and press Reset.")
+        )
         step = self.action("Step", "Advance by one sample", lambda: self._advance(1))
         reset = self.action("Reset", "Start again", self._reset)
         return [
@@ -78,6 +82,7 @@ class MonitorPanel(Panel):
             self._status,
             row(self._autotune, self._drift),
             self._tank_controls,
+            self._hint,
         ]
 
     def start(self) -> None:
@@ -88,6 +93,7 @@ class MonitorPanel(Panel):
         self._readings: Iterator[Any] = iter(())
         for widget in (self._tank_controls, self._autotune, self._drift):
             set_visible(widget, self._origin.value == "tank")
+        set_visible(self._hint, self._origin.value == "log")
         for chart in self._charts.values():
             chart.clear()
         self._host.flush()
@@ -118,7 +124,7 @@ class MonitorPanel(Panel):
             self._tank.start_drift() if self._drift.value else self._tank.stop_drift()
             self._autotune.value = self._monitor.autotune
 
-    def _upset(self, name: str, sizes: dict[str, float]) -> None:
+    def _upset(self, name: str, sizes: Mapping[str, float]) -> None:
         getattr(self._tank, name)(**sizes)
         self._advance(1)
 
@@ -137,7 +143,7 @@ class MonitorPanel(Panel):
             self._notice.value = markup.messages("note", ["There are no more samples. Press Reset to start again."])
             return
         reading = readings[-1]
-        text = f"t = {reading.t:.5g} {self._monitor.units.time}: {reading.message}"
+        text = f"t = {reading.t:.5g} {self._monitor.units.time}".strip() + f": {reading.message}"
         self._status.value = markup.messages(
             "alarm" if reading.alarm else "good" if reading.state == "watching" else "note", [text]
         )

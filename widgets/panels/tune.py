@@ -13,6 +13,7 @@ from workbench.study import CURRENT, Study
 from .. import markup
 from ..browser.inputs import Slider
 from ..controls import dropdown, row, toggles
+from ..summaries import basis, cautions
 from .base import Panel, changed
 from .comparison import Comparison
 from .tune_drawers import GAINS, ByHand, Cost, Drawer, MoreSettings, gain_label
@@ -77,7 +78,7 @@ class TunePanel(Panel):
     def refresh(self, study: Study, before: Study | None) -> None:
         moving = self.state.dragging and not changed(study, before, "model", "true_plant", "pinned", "shown")
         if changed(study, before, "model", "true_plant"):
-            self._board = study.model and Board(study.model, study.true_plant)
+            self._board = Board(study.model, study.true_plant) if study.model else None
         entries: dict[str, Entry] = {}
         if self._board is not None:
             if study.pid is not None:
@@ -118,13 +119,13 @@ def _figures(study: Study, entry: Entry | None) -> str:
 
 def _warnings(study: Study, entry: Entry | None) -> str:
     if study.model is None and not study.error:
-        return markup.messages("note", ["There is no model yet. Load a log in Data, or run an Experiment."])
-    texts = list(
-        study.design.warnings if study.design and not study.manual else study.model.warnings if study.model else ()
+        return markup.messages("note", ["There is no model yet. Load a log, or run an experiment."])
+    true_ms = entry.row(study.ms).get("true_ms", 0) if entry and not study.manual else 0
+    missed = [f"On the true plant Ms is {true_ms:.2f}. The data misled the model, by their noise or by a nonlinearity."]
+    beyond = markup.messages("warning", missed * (true_ms > 1.03 * study.ms and study.alpha >= 2))
+    return (
+        markup.messages("error", [study.error])
+        + cautions(study, entry.score if entry else None)
+        + beyond
+        + basis(study)
     )
-    if study.manual and entry is not None:
-        held = entry.score.probability(study.ms)
-        texts.insert(
-            0, f"These gains were set by hand. They meet the Ms bound on {100 * held:.0f} % of the model's plants."
-        )
-    return markup.messages("error", [study.error]) + markup.messages("warning", texts)

@@ -49,7 +49,7 @@ class TunePlots:
             self._still = {step: loop.other_responses(others, step, signal) for step in self._steps}
             self._still["nyquist"] = loop.other_nyquists(others)
         circle = Handle("ms", "Ms", f"Drag. {MS_HELP}", "circle", palette.MS, study.ms, **MS_RANGE)
-        fixed = [*self._still["nyquist"], circle]
+        fixed: list[Mark] = [*self._still["nyquist"], circle]
         bounds = loop.bound_marks(None, study.spec.mt)
         if entry is None:
             for chart in self._charts:
@@ -73,9 +73,9 @@ class TunePlots:
             Handle("alpha", "α", f"Drag. {ALPHA_HELP}", "line", palette.DESIGN, study.alpha, **ALPHA_RANGE)
         ]
         if not entry.score.stable:
-            chart.caption = "the loop is not stable"
+            chart.caption = "unstable"
         elif std < 1e-9:
-            chart.caption = "none, so α has no effect"
+            chart.caption = "none"
         else:
             chart.caption = "drag α"
             marks += loop.distribution_marks(entry.score, study.ms, mean, std)

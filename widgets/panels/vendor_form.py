@@ -13,7 +13,7 @@ from workbench.study import Study
 
 from .. import markup
 from ..controls import NumberBox, dropdown, read, row, set_visible, write
-from ..summaries import cautions, study_settings
+from ..summaries import basis, cautions, study_settings
 from .base import Panel
 
 _DEFAULTS: dict[str, Any] = {"form": "ideal", "band": False, "repeats": False}
@@ -23,6 +23,7 @@ _UNITS = {unit: unit for unit in ("ms", "s", "min", "h", "d")}
 class VendorForm:
     def __init__(self, panel: Panel) -> None:
         self._panel, self._notice, self._notes = panel, w.HTML(), w.HTML()
+        self._cautions = w.HTML()
         self._settings: Settings | None = None
         self._choices = {
             "form": dropdown("Form", "How the control system combines the terms", ["ideal", "series", "parallel"]),
@@ -48,7 +49,7 @@ class VendorForm:
             panel.on_edit(partial(self._enter, name), box, notice=self._notice)
         choices, boxes = list(self._choices.values()), list(self._boxes.values())
         self._entry = w.VBox([row(*boxes[:3]), row(*boxes[3:6]), boxes[6]]).add_class("pw-entry")
-        self.widgets = [row(*choices[:4]), row(*choices[4:]), self._notice, self._entry, self._notes]
+        self.widgets = [row(*choices[:4]), row(*choices[4:]), self._notice, self._entry, self._cautions, self._notes]
 
     def _choose(self, name: str) -> None:
         self._panel.prefer(**{name: read(self._choices[name])})
@@ -56,11 +57,12 @@ class VendorForm:
     def _enter(self, name: str) -> None:
         if self._settings is not None:
             value = read(self._boxes[name])
-            entered = replace(self._settings, **{name: 0.0 if value is None and name != "i" else value})
-            self._panel.state.update(manual=entered.to_pid())
+            change: dict[str, Any] = {name: 0.0 if value is None and name != "i" else value}
+            self._panel.state.update(manual=replace(self._settings, **change).to_pid())
 
     def show(self, study: Study) -> None:
         self._settings, self._notes.value = None, ""
+        self._cautions.value = cautions(study) + basis(study)
         set_visible(self._choices["log_unit"], not study.units.time)
         with self._panel.guard(notice=self._notice):
             for name, control in self._choices.items():
@@ -70,7 +72,5 @@ class VendorForm:
                 self._boxes[line.name].description = f"{line.label} [{line.unit}]" if line.unit else line.label
                 write(self._boxes[line.name], line.value)
             write(self._boxes["action"], settings.action)
-            self._notes.value = (
-                markup.preformatted(settings.formula) + markup.messages("note", settings.notes) + cautions(study)
-            )
+            self._notes.value = markup.preformatted(settings.formula) + markup.messages("note", settings.notes)
         set_visible(self._entry, self._settings is not None)

@@ -137,7 +137,15 @@ class Chart:
         texts = {"name": self.name, "title": self.title, "caption": self.caption, "help": self._help}
         marks = {"legend": self._legend, "handles": [vars(handle) for handle in self._handles]}
         return (
-            texts | marks | {"x": self._labels[0], "y": self._labels[1], "alarm": self.alarm, "round": self._round_view}
+            texts
+            | marks
+            | {
+                "x": self._labels[0],
+                "y": self._labels[1],
+                "alarm": self.alarm,
+                "empty": len(self._empty) == len(self._sources) and not self._handles,
+                "round": self._round_view,
+            }
         )
 
 

@@ -98,7 +98,7 @@ def thinned(t: Floats, values: Floats, held: bool = False) -> tuple[Floats, Floa
 
 def span(*signals: ArrayLike, margin: float = 0.06) -> tuple[float, float]:
     """An axis range that holds the finite values of all the signals."""
-    values = np.concatenate([np.ravel(signal) for signal in signals] or [[]])
+    values = np.concatenate([np.zeros(0), *map(np.ravel, signals)])
     values = values[np.isfinite(values)]
     low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
     pad = margin * (high - low) if high > low else 0.05 * abs(high) or 1.0

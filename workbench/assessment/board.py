@@ -30,7 +30,7 @@ class Board:
     """The rules' controllers for `model`, and entries for any controllers on it."""
 
     def __init__(self, model: Model, true_plant: Plant | None) -> None:
-        self.model, self._truth = model, true_plant and Model.exact(true_plant)
+        self.model, self._truth = model, Model.exact(true_plant) if true_plant else None
         self._kept: dict[PID, Entry] = {}
         self._last: Entry | None = None
 
@@ -54,5 +54,5 @@ class Board:
 
     def _fresh(self, pid: PID) -> Entry:
         last = self._last
-        truth = self._truth and Ensemble(self._truth, pid, last and last.truth)
-        return Entry(pid, Ensemble(self.model, pid, last and last.ensemble), truth)
+        truth = Ensemble(self._truth, pid, last.truth if last else None) if self._truth else None
+        return Entry(pid, Ensemble(self.model, pid, last.ensemble if last else None), truth)

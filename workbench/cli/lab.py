@@ -70,4 +70,4 @@ def _run(args: argparse.Namespace) -> int:
     if os.name == "nt":
         return subprocess.call(command)
     # Taking this process's place lets Ctrl-C and other signals reach the server.
-    os.execv(sys.executable, command)
+    return os.execv(sys.executable, command)

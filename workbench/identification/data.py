@@ -64,7 +64,7 @@ class Data:
         inside = (self.t >= start) & (self.t <= stop)
         times = self.input.times[self.input.times < stop]
         if len(times) > most:
-            earlier = start - np.geomspace(self.dt, start, most // 8) if start > self.dt else []
+            earlier = start - np.geomspace(self.dt, start, most // 8) if start > self.dt else np.zeros(0)
             kept_moves = moves[(moves >= start) & (moves < stop)][:most]
             times = np.unique(np.concatenate([[0], earlier, np.linspace(start, stop, most)[:-1], kept_moves]).clip(0))
         held = HeldInput(times, self._averages(np.append(times, stop)))

@@ -73,7 +73,7 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
     if "L" not in fit.hypothesis.fixed and plant.delay < fit.data.dt and _short_lags(plant) < 3 * fit.data.dt:
         found.append(
             f"The delay, {plant.delay:.3g}, is below the sample time {fit.data.dt:.3g}, so the sampling cannot resolve "
-            "it, and it is what limits the gains. Sample faster, or fix the delay at a value that you know."
+            "it. The gains depend on it strongly: sample faster, or hold the delay at a value that you know."
         )
     if _is_closed_loop(record, fit):
         found.append(
@@ -81,9 +81,7 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             "less the set-point moves. Check the model on another range, or against an open-loop step."
         )
     if plant.unstable_poles:
-        found.append(
-            "The model is unstable by itself. Its controller must never be put in manual or saturate for long."
-        )
+        found.append("The model is unstable by itself. Its controller must never be in manual or saturate for long.")
     return found
 
 
@@ -124,7 +122,7 @@ def notes(record: Record, fit: Fit, noise: Noise, spikes: int) -> list[str]:
         found.append(f"Estimated a constant load of {fit.amounts[-1]:.3g} at the input from t = {start:.4g}.")
     if noise.coloured:
         found.append(
-            f"The residuals are coloured, so the uncertainty counts them as {noise.independent:.0f} independent samples."
+            f"The residuals are coloured, so they count as only {noise.independent:.0f} independent samples."
         )
     if fit.hypothesis.fixed:
         found.append("Held fixed: " + ", ".join(f"{n} = {v:g}" for n, v in fit.hypothesis.fixed.items()) + ".")

@@ -45,7 +45,8 @@ def identify(
     structure
         "auto" chooses by the Bayesian information criterion, and its uncertainty includes the doubt between
         structures. Otherwise "fotd", "sotd", "sotd-zero", "third-order", "third-order-zero", "integrating",
-        "integrating-lag", "integrating-lag-zero", "unstable", "unstable-lag", or the counts (zeros, poles, integrators).
+        "integrating-lag", "integrating-lag-zero", "unstable", "unstable-lag", or the counts
+        (zeros, poles, integrators).
     fixed
         Parameters to hold, such as {"L": 0}: the delay L, the gain K, a single lag T, or one of the paper's b and a.
     initial_state

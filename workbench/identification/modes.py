@@ -60,8 +60,8 @@ class Modes:
             return Filtered(level, rise * level, rise_slope * level)
         lengths = np.diff(signal.times)
         carried, added, added_slope = _hold(p, lengths)
-        at_change = _recur(carried, added * signal.levels[:-1])
-        slope_at_change = _recur(carried, added_slope * signal.levels[:-1] + lengths * carried * at_change[:, :-1])
+        at_change = recur(carried, added * signal.levels[:-1])
+        slope_at_change = recur(carried, added_slope * signal.levels[:-1] + lengths * carried * at_change[:, :-1])
         kept = decay * at_change[:, piece]
         return Filtered(level, kept + rise * level, decay * slope_at_change[:, piece] + age * kept + rise_slope * level)
 
@@ -91,7 +91,7 @@ def _hold(p: Values, age: Floats) -> tuple[Values, Values, Values]:
     return change, rise, (age * change - rise) / p
 
 
-def _recur(factor: Values, added: Values) -> Values:
+def recur(factor: Values, added: Values) -> Values:
     """x[:, 0] = 0 and x[:, k+1] = factor[:, k]·x[:, k] + added[:, k], as one bidiagonal solve."""
     rows, steps = factor.shape
     band = np.zeros((rows, steps + 1, 2), dtype=factor.dtype)

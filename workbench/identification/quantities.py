@@ -24,7 +24,7 @@ def propagated(function: Callable[[Floats], Floats], theta: Floats, cov: Floats)
 
 
 def quantities(structure: Structure, theta: Floats, sign: float, cov: Floats, units: Units) -> tuple[Quantity, ...]:
-    """The gain K, the time constants T (or T and the damping ζ of an oscillating pair), the zeros' Tz and the delay L."""
+    """The gain K, the time constants T (with the damping ζ for an oscillating pair), the zeros' Tz and the delay L."""
     lowest = int(np.flatnonzero(structure.split(theta)[1])[0])
 
     def named(at: Floats) -> dict[str, float]:

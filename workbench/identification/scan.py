@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
-from scipy.signal import lfilter
 
 from ..arrays import Floats
 from .data import Data, average_levels
+from .modes import recur
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,16 @@ class Scan:
         ringing = max(int(spectrum.argmax()), 1) * np.pi / (2 * len(self._y) * self._dt)
         return self._best([*patterns, ringing * (pair - 0.05)], initial_state, delay)
 
+    def _filtered(self, poles: np.ndarray) -> Floats:
+        """The input through each row of sampled poles, at unit gain and a sample late."""
+        signal = np.tile(self._u.astype(poles.dtype), (len(poles), 1))
+        for pole in poles.T[:, :, None]:
+            signal = recur(np.broadcast_to(pole, signal.shape), (1 - pole) * signal)[:, 1:]
+        return np.pad(signal.real[:, :-1], ((0, 0), (1, 0)))
+
     def _best(self, patterns: list[np.ndarray], initial_state: bool, delay: float | None) -> list[Start]:
         size, delays = len(self._y), int(0.7 * self._longest_delay * len(self._y))
-        filtered = np.zeros((len(patterns), delays + len(self._u)))
-        for row, poles in zip(filtered, patterns, strict=True):
-            sampled = np.poly(np.exp(poles * self._dt)).real
-            row[delays:] = lfilter([0, sampled.sum()], sampled, self._u)
+        filtered = np.pad(self._filtered(np.exp(np.array(patterns) * self._dt)), ((0, 0), (delays, 0)))
         filtered = filtered[:, self._before :]
 
         # Orthonormal rows for what needs no input: the offset and, if asked for, the decay of an initial state.

@@ -16,7 +16,6 @@ from .noise import Noise
 from .scan import Scan
 from .structure import STRUCTURES, Structure, fixable
 
-
 _LEAST_PENALTY = 3.0
 
 
@@ -33,8 +32,8 @@ class Request:
 def scores(fits: list[Fit], penalty: float | None = None) -> Floats:
     """An information criterion of each fit, by default the Bayesian one.
 
-    Where even the closest fit leaves strongly coloured residuals, any extra parameter soaks up some of the plant's nonlinearity
-    and drift. The record then counts for so few samples that each parameter has to halve the sum of squares.
+    Where even the closest fit leaves strongly coloured residuals, any extra parameter soaks up some of the plant's
+    nonlinearity and drift. The record then counts for so few samples that each parameter has to halve the SSE.
     """
     noise = Noise.of(min(fits, key=lambda fit: fit.sse))
     size = _LEAST_PENALTY / np.log(2) if noise.drifts else noise.independent
@@ -60,12 +59,12 @@ def best(fits: list[Fit]) -> Fit:
 
 
 def candidates(data: Data, request: Request) -> list[Fit]:
-    """Fits of the requested structure, or of all that are worth trying, with the disturbances that the data call for."""
+    """Fits of the requested structure, or of all that are worth trying, with the disturbances that the data show."""
     fits = _with_disturbances(_Search(data, request), request)
     if not fits:
         raise WorkbenchError(
-            "No model of this kind follows the data. Check the columns and any fixed parameters, or choose a time range "
-            "in which y answers a move of u."
+            "No model of this kind follows the data. Check the columns and any fixed parameters, or choose a time "
+            "range in which y answers a move of u."
         )
     return fits
 
@@ -95,12 +94,23 @@ def _preferred(plain: list[Fit], extended: list[Fit], margin: float, share: floa
     if not (plain and extended):
         return plain or extended
     new = best(extended)
+    if _stirs_the_lead_in(new):
+        return plain
     old_score, new_score = scores([best(plain), new])
     if not Noise.of(new).drifts:
         return extended if new_score < old_score - margin else plain
     size = new.hypothesis.structure.size
     left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
     return extended if new_score < old_score and new.sse < share * left else plain
+
+
+def _stirs_the_lead_in(fit: Fit) -> bool:
+    """Whether the fit has y move before u does, where the data lie still. It then mimics dynamics that it lacks."""
+    data = fit.data
+    before = data.t <= data.input.times[np.flatnonzero(data.input.levels)[0]]
+    return before.sum() > max(0.05 * len(data.t), 10) and bool(
+        np.var(fit.residual[before]) > 2 * np.var(data.y[before])
+    )
 
 
 def _outside(fit: Fit, rows: Floats) -> Floats:
@@ -154,6 +164,10 @@ class _Search:
             add("third-order", fits[min(1, len(fits) - 1)])
             if best(fits).hypothesis.structure.zeros or Noise.of(best(fits)).coloured:
                 add("third-order-zero", *fits[-2:])
+            if best(fits).hypothesis.structure.order == 3 and Noise.of(best(fits)).coloured:
+                fits += filter(None, [self._grown(Structure(best(fits).hypothesis.structure.zeros, 4), [best(fits)])])
+        # Two poles within one sample fit the noise on an edge, and nothing else.
+        fits = [fit for fit in fits if (np.abs(fit.modes.poles) * self._data.dt > 1).sum() < 2] or fits
         leader = best(fits)
         if leader.theta[leader.hypothesis.structure.zeros] == 0 and Noise.of(leader).coloured:
             add("unstable", fits[0])

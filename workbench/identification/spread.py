@@ -22,7 +22,7 @@ _LEAST_WEIGHT = 0.05
 _REAL_LAG = 5.0
 """The fall in the SSE, in noise variances, that an extra pole must bring. Below it the pole only trades places with
 the delay, to second order, and its linearised covariance is meaningless."""
-_EXTRAPOLATION = 0.8
+_EXTRAPOLATION = 1.2
 """The share by which the variance of the static behaviour is raised: every structure extrapolates to it."""
 _GAIN_FLOOR, _DELAY_FLOOR = 0.003, 0.05
 """The least standard deviation of the gain, as a share of it, and of the delay, in samples."""
@@ -43,7 +43,11 @@ def _prior_std(fit: Fit) -> Floats:
     size = np.abs(den) @ short ** -np.arange(len(den))
     by_den = np.maximum(np.abs(den), size * short ** np.arange(len(den)))
     by_num = np.maximum(np.abs(num), short ** np.arange(len(num)))[1:]
-    return np.concatenate([by_num, by_den, [short], [fit.data.span] * fit.hypothesis.load])
+    # A lag well below the sample time leaves no trace in the sensitivities, but one above it would have shown.
+    if lags[0] < fit.data.dt and den[-2]:
+        by_den[-1] = abs(den[-2]) * fit.data.dt
+    by_delay = fit.data.dt if lags[-1] < fit.data.dt else short
+    return np.concatenate([by_num, by_den, [by_delay], [fit.data.span] * fit.hypothesis.load])
 
 
 def plain_uncertainty(structure: Structure, params: Floats, cov: Floats) -> Uncertainty:
@@ -58,6 +62,8 @@ def _plausible(fits: list[Fit], chosen: Fit) -> tuple[list[Fit], Floats]:
     """The fits of the chosen one's kind that the data do not rule out, and their weights."""
     kind = chosen.hypothesis.sign, chosen.hypothesis.structure.zeros
     fits = [fit for fit in fits if (fit.hypothesis.sign, fit.hypothesis.structure.zeros) == kind]
+    # Self-regulation that the data do not show would flatter a PI.
+    fits = [fit for fit in fits if fit.hypothesis.structure.integrators >= chosen.hypothesis.structure.integrators]
     fits = [fit for fit in fits if chosen.oscillates or not fit.oscillates]
     margin = _REAL_LAG * Noise.of(chosen).level
 
@@ -99,6 +105,12 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
         cov += _GAIN_FLOOR**2 * np.outer(scaling, scaling)
     if "L" not in fixed:
         cov[-1, -1] += (_DELAY_FLOOR * chosen.data.dt) ** 2
+    if not fixed and np.abs(chosen.modes.poles).max() * chosen.data.dt > 1 / 3:
+        # A lag of a sample or two can hardly be told from delay, but the derivative feels the difference.
+        poles = chosen.hypothesis.structure.order
+        trade = np.zeros(wide.size)
+        trade[wide.zeros + 1 : wide.zeros + poles + 1], trade[-1] = mean[wide.zeros : wide.zeros + poles], -1
+        cov += (0.5 * chosen.data.dt) ** 2 * np.outer(trade, trade)
 
     # From θ to [num, den, delay], highest power first.
     zeros, sign = wide.zeros, chosen.hypothesis.sign

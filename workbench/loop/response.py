@@ -125,7 +125,7 @@ def settling_timeline(sweep: Sweep, pid: PID, tolerance: float, resolution: floa
 def growing_timeline(sweep: Sweep, pid: PID) -> tuple[Timeline, float]:
     """A timeline that shows the first plant's unstable loop diverge, and a bound on its rate of growth."""
     plant, w = sweep.plants.take(slice(1)), sweep.w
-    rightmost_pole = max(np.nanmax(plant.poles.real, initial=0), 0)
+    rightmost_pole = float(np.nanmax(plant.poles.real, initial=0))
     fastest = fastest_frequency(sweep, pid)
     growth = 2 * rightmost_pole + fastest / 500
     for _ in range(40):

@@ -16,7 +16,7 @@ def is_stable(plants: PlantSet, pid: PID, w: Floats, loop_gain: Floats) -> Bools
     """
     controller = as_set(pid)
     if not controller.num.any():
-        return ~(plants.poles.real >= -AXIS_TOLERANCE * np.abs(plants.poles)).any(axis=1)
+        return np.sum(plants.poles.real >= -AXIS_TOLERANCE * np.abs(plants.poles), axis=1) == 0
     (plant_gain, plant_excess), (gain, excess) = plants.high_frequency, controller.high_frequency
     excess, gain = excess + plant_excess, np.abs(gain * plant_gain)
     rolls_off = (excess > 0) | ((excess == 0) & (gain < 1))

@@ -168,7 +168,7 @@ class _Relay:
 
     def _refuse(self) -> Record:
         raise WorkbenchError(
-            f"The relay brought no oscillation: with the amplitude {self._amplitude:g} the output did not keep crossing "
-            "its resting level by more than twice the noise. Raise the amplitude above the noise and the load, or widen "
-            "the input limits. A plant that a relay cannot stabilise needs another experiment."
+            f"The relay brought no oscillation: with the amplitude {self._amplitude:g} the output did not keep "
+            "crossing its resting level by more than twice the noise. Raise the amplitude above the noise and the "
+            "load, or widen the input limits. A plant that a relay cannot stabilise needs another experiment."
         )

@@ -77,7 +77,7 @@ class Problem:
 
     def terms(self, s: Complexes) -> Complexes:
         """∂C/∂gains at `s`, along a new first axis."""
-        return self.direction * np.array([np.ones_like(s), 1 / s, s / (self.tf * s + 1)][: self.size])
+        return np.array([np.ones_like(s), 1 / s, s / (self.tf * s + 1)][: self.size]) * complex(self.direction)
 
     def stable(self, gains: Floats) -> bool:
         """Whether the nominal plant and every test point give a stable loop."""

@@ -114,7 +114,8 @@ def _design(model: Model, problem: Problem, gains: Floats) -> Design:
 def autotune(record: Record, kind: str = "pid", **limits: Any) -> Design:
     """`identify` a model from `record`, then `synthesize` a controller for it.
 
-    `limits` are the keyword arguments of `synthesize`; `structure`, `fixed`, `initial_state` and `load` go to `identify`.
+    `limits` are the keyword arguments of `synthesize`. Among them, `structure`, `fixed`, `initial_state` and `load`
+    go to `identify`.
 
     Examples
     --------

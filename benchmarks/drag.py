@@ -1,0 +1,144 @@
+"""A drag of the Ms circle in real JupyterLab under headless Chromium, with all plots and the table live."""
+
+import math
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from lab import CHROMIUM_FLAGS, Server, find_chromium, notebook
+
+APP = "from workbench_widgets import Workbench\napp = Workbench()\napp"
+USUAL = f"""import sys; sys.path.insert(0, {str(Path(__file__).resolve().parent)!r})
+import usual_way; from workbench_widgets import State
+state = State.example(); usual_way.slider(state.model, state.pid)"""
+
+# Times each of the kernel's answers to the plots, from the request's arrival to its acknowledgement.
+TIME_THE_KERNEL = """
+import time
+host, spent = app._panels["Tune"]._plots.host, []
+def timed(request, buffers, answer=host.answer):
+    start = time.perf_counter(); answer(request, buffers); spent.append(time.perf_counter() - start)
+host.answer = timed
+"""
+
+# Notes each frame in which the Nyquist plot was painted with a new curve, and the release of the mouse.
+WATCH_THE_PAGE = """() => {
+    const view = workbenchBokeh.index.roots.find((each) => each.model.name === "nyquist");
+    const source = view.model.renderers.find((each) => each.data_source.name === "nyquist Line").data_source;
+    let shown = source.data;
+    window.painted = [];
+    view.repainted.connect(() => {
+        if (source.data !== shown) setTimeout(() => painted.push(performance.now()));
+        shown = source.data;
+    });
+    addEventListener("pointerup", () => (window.released = performance.now()), true);
+}"""
+
+
+def sweep(lab, done):
+    """Drag to and fro between Ms 1.25 and 1.95 at about 60 moves a second, until `done()`."""
+    (x, near), (_, far) = lab.pixel("nyquist", -1, 1 / 1.95), lab.pixel("nyquist", -1, 1 / 1.25)
+    lab.grab("ms")
+    start = time.perf_counter()
+    while not done(elapsed := time.perf_counter() - start):
+        lab.page.mouse.move(x, near + (far - near) * (0.5 + 0.5 * math.sin(2 * elapsed)))
+        time.sleep(0.012)
+    lab.page.mouse.up()
+    lab.page.wait_for_timeout(1500)
+
+
+def drag(lab):
+    """Updates a second, and milliseconds from the release to the last paint."""
+    begun = lab.page.evaluate("painted.length = 0, performance.now()")
+    sweep(lab, lambda elapsed: elapsed > 4)
+    painted, released = lab.page.evaluate("[painted, released]")
+    during = [moment for moment in painted if begun < moment < released]
+    return 1e3 * (len(during) - 1) / (during[-1] - during[0]), painted[-1] - released
+
+
+def memory(lab):
+    """The kernel's resident memory and Python objects, and the page's heap and nodes, after collecting garbage."""
+    session = lab.page.context.new_cdp_session(lab.page)
+    for _ in range(3):
+        session.send("HeapProfiler.collectGarbage")
+    heap, nodes = session.send("Runtime.getHeapUsage")["usedSize"], session.send("Memory.getDOMCounters")["nodes"]
+    session.detach()
+    lab.python("__import__('gc').collect()")
+    resident, objects = lab.python(
+        "[__import__('psutil').Process().memory_info().rss, len(__import__('gc').get_objects())]"
+    )
+    return f"kernel {resident / 1e6:6.1f} MB, {objects:,} objects; page {heap / 1e6:5.1f} MB, {nodes:,} nodes"
+
+
+def rerun(lab, times):
+    for _ in range(times):
+        lab.page.evaluate("document.querySelector('.pw-host').removeAttribute('data-updates')")
+        lab.run()
+
+
+def ours(lab):
+    lab.page.wait_for_timeout(3000)
+    start = time.perf_counter()
+    lab.run()
+    print(f"first plot, in a new kernel    {time.perf_counter() - start:.2f} s")
+    lab.find(".pw-table").first.evaluate("table => table.scrollIntoView({block: 'end'})")
+    lab.python(f"exec({TIME_THE_KERNEL!r}, globals())")
+    lab.page.evaluate(WATCH_THE_PAGE)
+    rates, delays = zip(*(drag(lab) for _ in range(5)), strict=True)
+    print(f"kernel time for a drag step    {1e3 * statistics.median(lab.python('spent')):.1f} ms median")
+    print(f"updates a second               {statistics.median(rates):.1f} median, {min(rates):.1f} worst of 5 drags")
+    print(f"release to the final state     {statistics.median(delays):.0f} ms median, {max(delays):.0f} worst")
+    return statistics.median(rates)
+
+
+def growth(lab):
+    print("before                         " + memory(lab))
+    lab.page.evaluate("painted.length = 0")
+    sweep(lab, lambda _: lab.page.evaluate("painted.length") >= 500)
+    print("after 500 drag steps           " + memory(lab))
+    lab.python("exec('del host, timed', globals())")
+    rerun(lab, 3)
+    print("after 3 runs of the cell       " + memory(lab))
+    rerun(lab, 20)
+    print("after 20 more                  " + memory(lab))
+
+
+def usual(lab):
+    """Updates a second of the usual way, over three moves of its slider."""
+    lab.command("notebook:run-all-cells")
+    lab.page.get_by_text("usual update 1").wait_for()
+    handle, start = lab.page.locator(".noUi-handle"), time.perf_counter()
+    for count in (2, 3, 4):
+        box = handle.bounding_box()
+        lab.page.mouse.click(box["x"] + box["width"] + 4, box["y"] + box["height"] / 2)
+        lab.page.get_by_text(f"usual update {count}").wait_for()
+    return 3 / (time.perf_counter() - start)
+
+
+def main():
+    quick = "--quick" in sys.argv
+    with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
+        server = Server(home)
+        try:
+            browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+            with notebook(browser, server, APP, size=(1280, 1024)) as lab:
+                rate = ours(lab)
+                if quick:
+                    return
+                growth(lab)
+            with notebook(browser, server, USUAL) as lab:
+                theirs = usual(lab)
+            print(
+                f"the usual way                  {theirs:.2f} updates a second; ours is {rate / theirs:.0f} times that"
+            )
+        finally:
+            server.stop()
+
+
+if __name__ == "__main__":
+    main()

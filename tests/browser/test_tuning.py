@@ -1,0 +1,126 @@
+import urllib.error
+import urllib.request
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import workbench as wb
+
+pytestmark = pytest.mark.browser
+
+
+def current_row(lab):
+    return lab.find(".pw-current").first
+
+
+def test_from_an_upload_through_a_drag_to_a_reload(open_lab, tmp_path):
+    log = tmp_path / "oven.csv"
+    wb.step_experiment(wb.Plant([3], [40, 1], 6), noise=0.05, seed=0).to_frame().to_csv(log, index=False)
+    lab = open_lab(name="workbench.ipynb")
+    lab.tab("Data")
+    lab.upload("Upload a log", log)
+    expect(lab.find(".pw-good")).to_contain_text("fotd")
+    lab.tab("Tune")
+    expect(lab.figure("kp")).to_have_text(f"{wb.autotune(wb.read_record(log)).pid.kp:.4g}")
+
+    for handle, chart, x, y in (("ms", "nyquist", -1, 1 / 1.7), ("alpha", "spread", 4, 10)):
+        gain, table, roots = lab.figure("ki").inner_text(), current_row(lab).inner_text(), lab.drawn("roots", "Area")
+        lab.grab(handle)
+        lab.move_to(chart, x, y)
+        # The mouse is still down.
+        expect(lab.figure("ki")).not_to_have_text(gain)
+        expect(current_row(lab)).not_to_have_text(table, use_inner_text=True)
+        assert lab.drawn("roots", "Area") != roots
+        assert lab.python("app.state.dragging")
+        lab.page.mouse.up()
+        lab.until("not app.state.dragging")
+
+    ms, alpha, ki = lab.python("[app.state.ms, app.state.alpha, app.state.pid.ki]")
+    assert (ms, alpha) == pytest.approx((1.7, 4), abs=0.06)
+    assert ki == pytest.approx(wb.autotune(wb.read_record(log), ms=ms, mt=ms, alpha=alpha).pid.ki, rel=1e-6)
+    expect(lab.figure("ki")).to_have_text(f"{ki:.4g}")
+    curves = lab.drawn("nyquist")
+
+    lab.command("docmanager:save")
+    lab.page.wait_for_function("() => !window.jupyterapp.shell.currentWidget.context.model.dirty")
+    lab.page.reload()
+    lab.plots()
+    assert lab.drawn("nyquist") == curves
+    expect(lab.figure("ki")).to_have_text(f"{ki:.4g}")
+    assert (lab.server.folder / "workbench.ipynb").stat().st_size < 10_000
+
+
+def test_the_heater_goes_from_file_to_controller(open_lab, shared_data):
+    lab = open_lab(tab="Data")
+    lab.upload("Upload a log", shared_data / "measured" / "heater_three_steps.csv")
+    expect(lab.find(".pw-good")).to_contain_text("96.5 %")
+    lab.grab("stop")
+    lab.move_to("output", 400, 300)
+    lab.page.mouse.up()
+    assert lab.until("app.state.window") == pytest.approx([0, 400], abs=3)
+    lab.tab("Model")
+    expect(lab.figure("Gain K")).to_contain_text("±")
+    lab.tab("Tune")
+    assert float(lab.figure("kp").inner_text()) == pytest.approx(lab.python("app.state.pid.kp"), rel=1e-3)
+
+
+def test_sliders_typing_the_keyboard_and_code_all_move_the_design(open_lab):
+    lab = open_lab(tab="Tune")
+    lab.field("Ms slider").press("ArrowRight")
+    lab.until("app.state.ms == 1.41")
+    lab.type("α", "1,5")
+    lab.until("app.state.alpha == 1.5")
+    lab.find(".pw-handle[data-name=ms]").press("ArrowLeft")
+    lab.until("app.state.ms == 1.4")
+
+    lab.type("Ms", "0.5")
+    expect(lab.find(".pw-error")).to_contain_text("above 1")
+    expect(lab.field("Ms")).to_have_value("1.4")
+
+    lab.python("app.state.update(ms=1.8, kind='pi')")
+    expect(lab.field("Ms")).to_have_value("1.8")
+    expect(lab.figure("kd")).to_have_text("0")
+    x, y = (np.array(values[0]) for values in lab.drawn("nyquist").values())
+    assert 1 / np.hypot(x + 1, y).min() == pytest.approx(
+        lab.python("__import__('workbench').analyze(app.state.model, app.state.pid).ms"), rel=0.01
+    )
+
+
+def test_pinning_overlays_gains_by_hand_and_the_alarm(open_lab):
+    lab = open_lab(tab="Tune")
+    lab.click("Pin")
+    lab.find(".pw-table label", "SIMC PI").click()
+    expect(lab.find("[data-chart=nyquist] .pw-legend")).to_contain_text("PID, Ms 1.4, α 2SIMC PI")
+    lab.page.get_by_text("Set the gains by hand").click()
+    lab.type("kp [u/y]", 3)
+    expect(lab.find("[data-chart=roots].pw-alarm")).to_contain_text("UNSTABLE")
+    expect(current_row(lab)).to_contain_text("unstable")
+    lab.click("Back to the design")
+    expect(lab.find("[data-chart=roots]")).to_contain_text("robustly stable")
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1920, 1080)])
+def test_the_gains_and_plots_fit_one_screen(open_lab, size):
+    lab = open_lab(tab="Tune", size=size)
+    top, host = lab.find(".pw-slider").first.bounding_box(), lab.find(".pw-host").first.bounding_box()
+    window = lab.page.locator(".jp-WindowedPanel-outer").bounding_box()
+    assert host["y"] + host["height"] - top["y"] < window["height"]
+    overflowing = "els => els.filter(el => el.scrollWidth > el.clientWidth + 1).map(el => el.textContent)"
+    assert lab.find(":is(.pw-scroll, .pw-x, figcaption, .pw-figures)").evaluate_all(overflowing) == []
+
+
+def test_running_the_cell_again_leaves_nothing_behind(open_lab):
+    lab = open_lab(tab="Tune")
+    count = "len(__import__('ipywidgets').widgets.widget._instances)"
+    widgets, first = lab.python(count), lab.python("id(app)")
+    lab.command("notebook:run-all-cells")
+    lab.until(f"id(app) != {first}")
+    lab.plots()
+    assert lab.python(count) == widgets
+    assert lab.page.evaluate("[workbenchBokeh.index.roots.length, workbenchBokeh.documents.length]") == [5, 1]
+
+
+def test_the_server_wants_its_token(server):
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{server.url}/api/contents")
