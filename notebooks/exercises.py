@@ -90,6 +90,13 @@ def _require_brisk(subject: Plant | Model, pid: PID, ms: float, share: float) ->
     _require(reached >= share, f"The loop is too slow: ki = K/Ti must rise by {100 * (share / reached - 1):.0f} %.")
 
 
+def _ultimate_frequency(plant: Plant) -> float:
+    frequency = lag_frequency(plant)
+    if frequency is None:
+        raise WorkbenchError("This exercise needs a plant that lags by 180° somewhere, such as a hidden one.")
+    return frequency
+
+
 def _share_above(model: Model, pid: PID, ms: float) -> float:
     sweep = Sweep.of(model.uncertainty.sample(_PLANTS, 0), pid)
     return float(np.mean(~sweep.stable(pid) | (sweep.peaks(pid, ("ms",)).highest[0] > ms)))
@@ -106,7 +113,7 @@ def static_gain(plant: Plant, answer: Any) -> str:
 @_check
 def ultimate_gain(plant: Plant, answer: Any) -> str:
     """The proportional gain at the edge of stability, within 5 %."""
-    truth = 1 / abs(plant(1j * lag_frequency(plant)))
+    truth = 1 / abs(plant(1j * _ultimate_frequency(plant)))
     return _close(answer, truth, 0.05, "With Ti, Td and the extra dead time at 0, the swing should just keep its size.")
 
 
@@ -157,7 +164,7 @@ def rise_time(plant: Plant, answer: Any) -> str:
 @_check
 def close_model(plant: Plant, answer: Any) -> str:
     """A model whose frequency response is within 5 % of the plant's, up to a phase lag of 180°."""
-    s = 1j * (lag_frequency(plant) or 1 / plant.time_scale) * np.linspace(0.01, 1, 100)
+    s = 1j * _ultimate_frequency(plant) * np.linspace(0.01, 1, 100)
     errors = 100 * np.abs(as_plant(answer)(s) / plant(s) - 1)
     remedy = "A longer experiment fixes the gain." if errors[0] > 5 else "Use a second lag, and a relay or a PRBS."
     _require(errors.max() <= 5, f"The model is off by up to {errors.max():.1f} %. {remedy}")

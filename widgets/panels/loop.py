@@ -69,7 +69,7 @@ class LoopPanel(SimulatingPanel):
             name: Slider(name, self._move, label=label, help=help, **_travel(ends[name]))
             for name, (label, help) in _LABELS.items()
         }
-        self._first = {"k": ends["k"] / 10, "ti": ends["ti"] / 4, "td": 0, "delay": 0, "limit": ends["limit"]}
+        self._first = {"k": ends["k"] / 10, "ti": ends["ti"] / 2, "td": 0, "delay": 0, "limit": ends["limit"]}
         self._anti_windup = checkbox("Anti-windup", "Hold the integral back while u is at its limit", True)
         self.on_edit(self.set, self._anti_windup)
         self._view, self._status = LogView(), w.HTML()
