@@ -77,7 +77,7 @@ def memory(lab):
 
 def rerun(lab, times):
     for _ in range(times):
-        lab.page.evaluate("document.querySelector('.pw-host').removeAttribute('data-updates')")
+        lab.page.evaluate("document.querySelector('.pw-host').removeAttribute('data-ready')")
         lab.run()
 
 

@@ -127,7 +127,7 @@ class Lab:
 
     def plots(self):
         """Wait until the visible plots are drawn."""
-        self.page.locator(".pw-host[data-updates]:visible").first.wait_for()
+        self.page.locator(".pw-host[data-ready]:visible").first.wait_for()
 
     def python(self, expression):
         """The value of an expression in the kernel, by way of JSON."""

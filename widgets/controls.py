@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -27,6 +28,11 @@ class NumberBox(w.Text):
         text = self.value.strip().replace("−", "-")
         if not text and self.placeholder:
             return None
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
+            readings = text.replace(",", ""), text.replace(",", ".")
+            raise WorkbenchError(
+                f"{self.description} is {text}, which can be read in two ways. Type {' or '.join(readings)}."
+            )
         try:
             value = float(text.replace(",", "."))
         except ValueError:

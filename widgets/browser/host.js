@@ -1,4 +1,4 @@
-// The view of a PlotHost. Titles, legends and axis labels are HTML: they follow the theme and cost no painting.
+// The view of a PlotHost.
 
 function answer(model, request, accepts) {
   return new Promise((resolve) => {
@@ -29,92 +29,10 @@ async function library(model) {
   return window.workbenchBokeh;
 }
 
-class Cell {
-  constructor(grid, frame) {
-    this.el = element(grid, "figure", "pw-chart");
-    this.el.style.gridArea = this.el.dataset.chart = frame.name;
-    const head = element(this.el, "figcaption");
-    this.title = element(head, "strong");
-    this.caption = element(head, "span", "pw-caption");
-    this.yLabel = element(this.el, "div", "pw-y");
-    this.stage = element(this.el, "div", "pw-stage");
-    this.root = element(this.stage, "div", "pw-root");
-    this.layer = svg(this.stage, "svg", "pw-handles");
-    this.xLabel = element(this.el, "div", "pw-x");
-    this.legend = element(this.el, "div", "pw-legend");
-    this.handles = new Map();
-    this.show(frame);
-  }
-
-  attach(view, flow) {
-    Object.assign(this, { view, flow });
-    let placed = "";
-    view.connect(view.repainted, () => {
-      const { x_range: x, y_range: y } = view.model;
-      const now = `${view.frame.bbox.args} ${x.start} ${x.end} ${y.start} ${y.end}`;
-      if (now === placed) return;
-      placed = now;
-      this.keepRound();
-      this.placeHandles();
-      const ticks = Math.round(view.frame.bbox.width / (this.frame.round ? 45 : 60));
-      view.model.below[0].ticker.desired_num_ticks = Math.min(8, Math.max(2, ticks));
-    });
-    this.keepRound();
-    this.placeHandles();
-  }
-
-  // Widen one axis until circles are round.
-  keepRound() {
-    const { width, height } = this.view.frame.bbox;
-    if (!this.frame.round || !(width > 0 && height > 0)) return;
-    const [left, right, bottom, top] = this.frame.round;
-    const scale = Math.max((right - left) / width, (top - bottom) / height) / 2;
-    const [x, y] = [(left + right) / 2, (bottom + top) / 2];
-    this.view.model.x_range.setv({ start: x - scale * width, end: x + scale * width });
-    this.view.model.y_range.setv({ start: y - scale * height, end: y + scale * height });
-  }
-
-  show(frame) {
-    const before = this.frame;
-    this.frame = frame;
-    setText(this.title, frame.title);
-    setText(this.caption, frame.caption);
-    setText(this.xLabel, frame.x);
-    setText(this.yLabel, frame.y);
-    this.el.title = frame.help;
-    this.el.classList.toggle("pw-empty", frame.empty);
-    this.el.classList.toggle("pw-alarm", frame.alarm);
-    if (JSON.stringify(frame.legend) !== JSON.stringify(before?.legend)) {
-      this.legend.replaceChildren();
-      for (const [label, color, style] of frame.legend) {
-        const entry = element(this.legend, "span");
-        element(entry, "i", `pw-key-${style}`).style.color = color;
-        entry.append(label);
-      }
-    }
-    if (this.view) this.placeHandles();
-  }
-
-  placeHandles() {
-    for (const [name, handle] of this.handles) {
-      if (this.frame.handles.some((spec) => spec.name === name)) continue;
-      handle.group.remove();
-      this.handles.delete(name);
-    }
-    for (const spec of this.frame.handles) {
-      if (!this.handles.has(spec.name)) this.handles.set(spec.name, new Handle(this.layer, this.view, this.flow));
-      Object.assign(this.handles.get(spec.name), { spec }).draw();
-    }
-  }
-}
-
-function followTheme(doc) {
+function followTheme(cells) {
   const paint = () => {
     const color = getComputedStyle(document.body).getPropertyValue("--jp-ui-font-color1").trim() || "#444";
-    for (const item of doc.all_models) {
-      if ("major_label_text_color" in item.properties) item.major_label_text_color = color;
-      if (item.type === "Text") item.text_color = color;
-    }
+    for (const cell of cells) cell.plot.textColor = color;
   };
   const observer = new MutationObserver(paint);
   observer.observe(document.body, { attributeFilter: ["data-jp-theme-name"] });
@@ -141,30 +59,30 @@ function render({ model, el }) {
     [cells, doc, views] = [[], null, null];
   }
 
-  async function start(Bokeh, message) {
-    Object.assign(grid.style, message.grid);
-    cells = message.frames.map((frame) => new Cell(grid, frame));
-    const own = (doc = Bokeh.require("document").Document.from_json(message.document));
-    theme = followTheme(own);
-    const roots = cells.map((cell) => cell.root);
-    views = await Bokeh.require("embed/standalone").add_document_standalone(own, grid, roots);
-    if (gone) return clear();
-    own.roots().forEach((plot, index) => cells[index].attach(views.get(plot), flow));
-    el.dataset.updates = 0;
+  function update({ frames, marks }, buffers) {
+    cells.forEach((cell, index) => cell.show(frames[index], marks[index], buffers[index]));
   }
 
-  function patch(message, buffers) {
-    const bytes = buffers.map((view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength));
-    doc.apply_json_patch({ events: message.events }, new Map(message.buffers.map((name, i) => [name, bytes[i]])));
-    message.frames.forEach((frame, index) => frame && cells[index].show(frame));
-    if (views) el.dataset.updates = Number(el.dataset.updates) + 1;
+  async function start(Bokeh, message, buffers) {
+    Object.assign(grid.style, message.grid);
+    cells = message.frames.map((frame) => new Cell(Bokeh, grid, frame, flow));
+    update(message, buffers);
+    theme = followTheme(cells);
+    doc = new (Bokeh.require("document").Document)();
+    doc.config.notifications = null;
+    for (const cell of cells) doc.add_root(cell.plot.model);
+    const roots = cells.map((cell) => cell.root);
+    views = await Bokeh.require("embed/standalone").add_document_standalone(doc, grid, roots);
+    if (gone) return clear();
+    for (const cell of cells) cell.attach(views.get(cell.plot.model));
+    el.dataset.ready = true;
   }
 
   library(model).then((Bokeh) => {
     if (gone) return;
     model.on("msg:custom", (message, buffers) => {
-      if (message.kind === "show" && message.view === id && !gone) start(Bokeh, message);
-      if (message.kind === "patch" && doc) patch(message, buffers);
+      if (message.kind === "show" && message.view === id && !gone) start(Bokeh, message, buffers);
+      if (message.kind === "update") update(message, buffers);
     });
     model.send({ kind: "show", view: id });
   });

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets as w
@@ -9,9 +10,11 @@ import ipywidgets as w
 from workbench.assessment import routine
 from workbench.controller import PID
 from workbench.errors import WorkbenchError
+from workbench.nonlinear import linear_plant
 from workbench.record import Record
 from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.stepper import AnyPlant
+from workbench.synthesis.robust import synthesize
 
 from .. import markup
 from ..controls import NumberBox, dropdown, read, row, set_visible, toggles, write
@@ -21,6 +24,7 @@ from .base import SimulatingPanel
 from .log_chooser import LogChooser
 from .plant_chooser import PlantChooser
 
+_EXAMPLE = "three lags with delay"
 _BUSY = "Assessing…"
 _TASKS = {"what each event shows": None, "set-point steps": "setpoint", "loads": "load", "both": "both"}
 
@@ -34,7 +38,7 @@ class AssessPanel(SimulatingPanel):
         self._events: Any = []
         self._origin = toggles("", "Where the data come from", {"A simulated loop": "simulated", "My log": "log"})
         self._origin.observe(lambda _: self._switch(), "value")
-        self._plants = PlantChooser("three lags with delay", self.plant)
+        self._plants = PlantChooser(_EXAMPLE, self.plant, self._suggest)
         chooser = LogChooser(self, lambda record, source: self._take(record, source.subject), _BUSY)
         own = self.action("Use the log in Data", "Assess the data that the workbench holds", self._use_log)
         chooser.widgets[0].children += (own,)
@@ -77,6 +81,8 @@ class AssessPanel(SimulatingPanel):
 
     def start(self) -> None:
         self._show_origin()
+        if self.plant is not None:
+            self._suggest()
         self._assess()
 
     def _show_origin(self) -> None:
@@ -86,10 +92,21 @@ class AssessPanel(SimulatingPanel):
         for widget in (self._log, self._options["load_time"]):
             set_visible(widget, not simulated)
 
+    def _suggest(self) -> None:
+        """A stable but sluggish PI for a newly chosen plant, to start from."""
+        with suppress(WorkbenchError):
+            plant = linear_plant(self._plants.plant())
+            k, ti, _ = synthesize(plant, "pi", ms=1.15).pid.to_ideal()
+            for box, value in zip(self._gains, (k, ti, None), strict=True):
+                box.show(value, digits=2)
+            write(self._options["process"], "integrating" if plant.integrators else "self-regulating")
+
     def _switch(self) -> None:
         self._record, self._events = None, []
         for box, value in zip(self._gains, (1, 10, 1), strict=True):
             box.number = value if self._origin.value == "simulated" else None
+        if self._origin.value == "simulated" and self._plants.subject != _EXAMPLE:
+            self._suggest()
         self._show_origin()
         self._view.show(None, [])
 
@@ -107,19 +124,19 @@ class AssessPanel(SimulatingPanel):
 
     def _assess(self) -> None:
         pid, options = self._pid(), {name: read(control) for name, control in self._options.items()}
-        self._truth = None
-        if self._origin.value == "simulated":
-            if pid is None:
-                raise WorkbenchError("A simulated loop needs a controller. Type its gain K.")
-            self._truth = self._plants.plant()
-            self._record, options["load_time"] = routine.demonstration_log(self._truth, pid)
-        if self._record is None:
-            raise WorkbenchError("There is no log yet. Upload or name one that holds the set-point, u and y.")
-        self._events = []
+        simulated = self._origin.value == "simulated"
+        self._truth, self._events, self._record = None, [], None if simulated else self._record
         try:
+            if simulated:
+                if pid is None:
+                    raise WorkbenchError("A simulated loop needs a controller. Type its gain K.")
+                self._truth = self._plants.plant()
+                self._record, options["load_time"] = routine.demonstration_log(self._truth, pid)
+            if self._record is None:
+                raise WorkbenchError("There is no log yet. Upload or name one that holds the set-point, u and y.")
             self._events = routine.assess(self._record, pid, **options)
         finally:
-            self._view.show(self._record, self._events, "The simulated loop" if self._truth else self._name)
+            self._view.show(self._record, self._events, "The simulated loop" if simulated else self._name)
 
     def _retune(self) -> None:
         event = self._view.event

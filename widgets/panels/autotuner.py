@@ -71,6 +71,9 @@ class AutotunerPanel(SimulatingPanel):
             {"requests": times} if times else {}
         )
         plant = self._plants.plant()
+        # A refusal must not leave the last plant's gains under the new one's name.
+        self._runs, self._figures.value, self._verdicts.value = {}, "", ""
+        self._view.draw(None)
         self._runs = {mode: simulate_autotuner(plant, mode=mode, **options) for mode in _MODES}
         self._show()
 

@@ -118,13 +118,31 @@ class DeltaPanel(SimulatingPanel):
     def start(self) -> None:
         self._run()
 
+    def _clear(self) -> None:
+        """A refusal must not leave the last plant's gains under the new one's name."""
+        self._tuning, self._warnings.value, self._result.value = None, "", ""
+        self._figures.value = markup.figures([("K", None, "")])
+        self._charts["loop"].clear()
+        set_visible(self._trial_host, False)
+
+    def _forget_data(self) -> None:
+        self._model = None
+        self._clear()
+        for chart in self._charts.values():
+            chart.clear()
+        self._host.flush()
+
     def _run(self) -> None:
+        self._forget_data()
         plant, amplitude = self._plants.plant(), self._amplitude.number
-        noise = noise_for(prbs_experiment(plant, 0, amplitude, seed=1), self._noise.number / 100)
+        noise = noise_for(
+            prbs_experiment(plant, 0, amplitude, seed=1), number("Noise", self._noise.number, at_least=0) / 100
+        )
         self._identify(prbs_experiment(plant, noise, amplitude, seed=1), plant)
 
     def _use_log(self) -> None:
         study = self.state.study
+        self._forget_data()
         self._identify(study.required_record().between(*study.time_range()), study.true_plant)
 
     def _required(self) -> Any:
@@ -174,15 +192,8 @@ class DeltaPanel(SimulatingPanel):
         self._tune(ms=self._ms.number, adjust=name)
 
     def _tune(self, **target: Any) -> None:
-        self._tuning, self._figures.value, self._warnings.value, self._result.value = (
-            None,
-            markup.figures([("K", None, "")]),
-            "",
-            "",
-        )
-        set_visible(self._trial_host, False)
+        self._clear()
         model, (delta, zeta) = self._required(), (slider.value for slider in self._sliders.values())
-        self._charts["loop"].clear()
         try:
             self._tuning = tuning = delta_tune(model, self._kind.value, delta, zeta, **target)
             load = analyze(model.plant, tuning.pid).load

@@ -6,6 +6,7 @@ from typing import Any
 
 import ipywidgets as w
 
+from workbench.errors import number
 from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.experiments import noise_for
 from workbench.source import EXPERIMENTS, Source
@@ -69,7 +70,7 @@ class ExperimentPanel(SimulatingPanel):
             arguments["limits"] = (-1e300 if low is None else low, 1e300 if high is None else high)
         arguments["seed"] = self._seed.whole
         if self._noise.number:
-            noise = noise_for(experiment(plant, **arguments), self._noise.number / 100)
+            noise = noise_for(experiment(plant, **arguments), number("Noise", self._noise.number, at_least=0) / 100)
             arguments["noise"] = float(f"{noise:.3g}")
         subject = self._plants.subject
         source = None if subject is None else Source(self._kind.value, subject, arguments)

@@ -28,6 +28,11 @@ _ROLES = {
 }
 _OF_TABLE = ("sheet", "encoding")
 _QUESTIONS = {"date_order": "Date order", "decimal": "Decimal mark", "sheet": "Sheet", "encoding": "Encoding"}
+_ANSWERS = {
+    "date_order": ["dmy", "mdy", "ymd"],
+    "decimal": [".", ","],
+    "encoding": ["utf-8", "cp1252", "cp1250", "cp1251", "gbk", "shift_jis"],
+}
 
 
 def arrived(name: str, content: bytes | None) -> bytes:
@@ -72,7 +77,7 @@ class LogChooser:
                 "u before", "The input before the first row, if the step came just before it", empty="first row"
             ),
             **{
-                name: dropdown(label, "The file can be read in more than one way", [])
+                name: dropdown(label, "The file can be read in more than one way", _ANSWERS.get(name, []))
                 for name, label in _QUESTIONS.items()
             },
         }
@@ -103,6 +108,8 @@ class LogChooser:
         with self._panel.quietly():
             for key in ("dt", "time_unit", "u0"):
                 write(self._controls[key], None)
+            for key in _QUESTIONS:
+                self._controls[key].value = None
         for key in _QUESTIONS:
             set_visible(self._controls[key], False)
         set_visible(self._choices, False)
@@ -137,6 +144,9 @@ class LogChooser:
                     and (role != "r" or record.r is not None)
                 )
                 self._controls[role].value = column if used else False
+        for key in _ANSWERS:
+            if any(f"{key}=" in note for note in record.notes):
+                set_visible(self._controls[key], True)
         self._take(record, self._source)
 
     def _offer(self, table: Table) -> None:

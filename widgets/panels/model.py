@@ -85,7 +85,12 @@ class ModelPanel(Panel):
             box.number = study.fixed.get(name)
 
     def _validate_range(self) -> None:
-        self._validate(self.state.study.required_record().between(*(box.number for box in self._range)))
+        record = self.state.study.required_record().between(*(box.number for box in self._range))
+        self._validate(record)
+        start, stop = self.state.study.time_range()
+        if record.t[0] < stop and start < record.t[-1]:
+            text = "The model was fitted to some of these data, so this is no independent test. Narrow its time range."
+            self._verdict.value += markup.messages("warning", [text])
 
     def _validate(self, record: Record) -> None:
         result = validate(self.state.study.required_model(), record)

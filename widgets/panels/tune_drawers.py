@@ -119,7 +119,7 @@ class Cost(Drawer):
     title = "The cost of robustness: IAE against Ms"
 
     def _build(self) -> list[w.Widget]:
-        self._chart = Chart("cost", "Best IAE for each bound", "Each point is a design under the current settings.")
+        self._chart = Chart("cost", "The design for each bound", "Each point is a design under the current settings.")
         self._host = PlotHost([self._chart], ["cost ."], "260px", "3fr 2fr")
         self._key: Any = None
         self._curve: list[Mark] = []

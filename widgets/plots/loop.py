@@ -43,7 +43,7 @@ def nyquist_marks(entry: Entry, alpha: float, name: str = "design") -> list[Mark
     marks: list[Mark] = [_curve(band.nominal, palette.DESIGN, name)]
     if entry.ensemble.model.uncertainty.dimension:
         edge = np.concatenate([band.low, band.high[::-1]])
-        marks.append(Area(edge.real, edge.imag, palette.BAND, "± α std", 0.45))
+        marks.append(Area(edge.real, edge.imag, palette.BAND, "± α std"))
     if entry.truth is not None:
         marks.append(_curve(entry.truth.nyquist(entry.pid, 0).nominal, palette.TRUE_PLANT, "true plant", "dashed", 1.5))
     return marks

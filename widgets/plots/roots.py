@@ -39,5 +39,6 @@ def draw_regions(chart: Chart, regions: RootRegions, view: tuple[Range, Range] |
             marks.append(Dots(region.cloud.real[::2], np.abs(region.cloud.imag[::2]), color, size=1.5))
     chart.draw(marks, x, y)
     chart.alarm = not regions.robust
-    chart.caption = "robustly stable" if regions.robust else f"⚠ {regions.verdict.split(':')[0].split('.')[0]}"
+    worst = "⚠ UNSTABLE" if regions.unstable_fraction > 0.5 else "⚠ NOT robust"
+    chart.caption = ("robustly stable" if regions.samples > 1 else "stable") if regions.robust else worst
     chart.label(regions.units.label("real part", "frequency"), "imaginary part")

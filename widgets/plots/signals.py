@@ -31,7 +31,7 @@ def input_marks(record: Record) -> list[Mark]:
 
 
 def fit_marks(record: Record, prediction: Floats) -> list[Mark]:
-    return [output_marks(record)[0], Line(*thinned(record.t, prediction), palette.MODEL, "model")]
+    return [output_marks(record)[0], Line(*thinned(record.t, prediction), palette.MODEL, "model", "dashed")]
 
 
 def residual_marks(record: Record, prediction: Floats) -> list[Mark]:

@@ -236,7 +236,7 @@ def _reviewed(record: Record) -> Record:
             )
     if len(spikes := record.t[isolated_spikes(record.t, record.y)]):
         times = ", ".join(f"{time:.10g}" for time in spikes[:8]) + (", …" if len(spikes) > 8 else "")
-        notes.append(f"y has {counted(len(spikes), 'isolated spike')}, at t = {times}. The samples were left in place.")
+        notes.append(f"y has {counted(len(spikes), 'isolated spike')}, at t = {times}. A fit leaves such samples out.")
     return Record(
         record.t, record.u, record.y, record.r, u0=record.u0, notes=notes, units=record.units, names=record.names
     )

@@ -121,9 +121,7 @@ def notes(record: Record, fit: Fit, noise: Noise, spikes: int) -> list[str]:
         start = record.t[0] + max(fit.theta[-1] - fit.theta[-2], 0)
         found.append(f"Estimated a constant load of {fit.amounts[-1]:.3g} at the input from t = {start:.4g}.")
     if noise.coloured:
-        found.append(
-            f"The residuals are coloured, so they count as only {noise.independent:.0f} independent samples."
-        )
+        found.append(f"The residuals are coloured, so they count as only {noise.independent:.0f} independent samples.")
     if fit.hypothesis.fixed:
         found.append("Held fixed: " + ", ".join(f"{n} = {v:g}" for n, v in fit.hypothesis.fixed.items()) + ".")
     if len(fit.data.t) < len(record) - spikes:

@@ -8,7 +8,6 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
 from ..errors import WorkbenchError, instance, integer, number
 from ..loop.state_space import split_delay, zero_order_hold
@@ -64,11 +63,12 @@ class Stepper:
         return self.y
 
     def _integrate(self, plant: NonlinearPlant, u: float, span: float) -> None:
+        from scipy.integrate import ODEintWarning, odeint
+
         try:
             with warnings.catch_warnings(action="error", category=ODEintWarning), np.errstate(all="ignore"):
-                self.x = odeint(lambda x, t: plant.rates(x, u), self.x, (0, span), rtol=1e-8, atol=1e-11, mxstep=5000)[
-                    1
-                ]
+                states = odeint(lambda x, t: plant.rates(x, u), self.x, (0, span), rtol=1e-8, atol=1e-11, mxstep=5000)
+                self.x = states[1]
                 self.y = plant.output(self.x)
         except (ODEintWarning, ArithmeticError, ValueError, TypeError):
             self.y = math.nan

@@ -46,7 +46,7 @@ def best_gains(problem: Problem) -> Floats:
             return restored
     raise WorkbenchError(
         "The design did not pass its final check, because the gains run to frequencies that the model does not limit. "
-        "Add the delay or the fast lags that the process has, or bound noise_gain."
+        "Lower ms, bound noise_gain, or add any delay or fast lag that the model lacks."
     )
 
 
@@ -113,7 +113,7 @@ def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
         progress = merit[0] - found_merit[0] > 1e-4 or (not found_merit[0] and merit[1] - found_merit[1] > 1e-3)
         if found_merit < merit:
             gains, merit = found, found_merit
-        if not merit[0] and (converged or not progress):
+        if not merit[0] and (converged or (not progress and _excess(problem, problem.levels(gains)) > -_TOLERANCE)):
             return gains
         if not progress:
             if reach < 1.1:
@@ -147,7 +147,7 @@ def _local_search(
 
     def at(x: Floats) -> tuple[Floats, Levels, tuple[float, Floats]]:
         if (key := x.tobytes()) not in visited:
-            if len(trail) > 3 and np.abs(x - trail[-1]).max() < 3e-4:
+            if len(trail) > 2 and np.abs(x - trail[-1]).max() < problem.precision:
                 raise _Stalled
             trail.append(x.copy())
             gains = np.clip(x, lower, upper) * scale
@@ -172,7 +172,11 @@ def _local_search(
             options={"maxiter": 20, "ftol": 1e-5},
         ).success
     except _Stalled:
-        settled = np.abs(np.array(trail[-3:]) - trail[-1]).max() < 0.02
+        settled = np.abs(np.array(trail[-3:]) - trail[-1]).max() < max(0.02, 20 * problem.precision)
+    last = list(visited.values())[-1]
+    # Beside a kink SLSQP can stall just beyond a bound, with nothing better on record than its start.
+    if _excess(problem, last[1]) > _TOLERANCE and (back := _restored(problem, last[0])) is not None:
+        visited[b""], settled = (back, problem.levels(back), objective(back)), False
     merit, gains = min(((_merit(problem, v[1], v[2][0]), v[0]) for v in visited.values()), key=lambda pair: pair[0])
     x = gains / scale
     inside = ((x > lower + 1e-3) | (lower == 0)).all() and (x < upper - 1e-3).all()

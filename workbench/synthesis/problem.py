@@ -39,7 +39,9 @@ class Levels:
 class Problem:
     """The gains are the sizes of (kp, ki) or (kp, ki, kd); `pid` gives them the plant's sign."""
 
-    def __init__(self, model: Model, spec: Spec) -> None:
+    def __init__(self, model: Model, spec: Spec, precision: float = 3e-4) -> None:
+        self.precision = precision
+        """The search ends when its steps fall below this share of the gains."""
         self.quadrature = Quadrature.of(spec.propagation, model.uncertainty.dimension)
         plants = with_nominal(model, self.quadrature.x)
         self.direction = model.plant.direction

@@ -79,7 +79,7 @@ class Redesigner:
     """
 
     def __init__(self, model: Model, spec: Spec) -> None:
-        self._model, self._problem = model, Problem(model, spec)
+        self._model, self._problem = model, Problem(model, spec, precision=3e-3)
         self._laid_for = 0.0
 
     def serves(self, model: Model, spec: Spec) -> bool:
