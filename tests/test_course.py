@@ -8,9 +8,9 @@ import control
 import nbformat
 import numpy as np
 import pytest
-from workbench_notebooks import exercises
 
 import workbench as wb
+from workbench_notebooks import exercises
 from workbench_widgets import LoopPanel, State
 from workbench_widgets.browser.inputs import Slider
 from workbench_widgets.lifetime import parts

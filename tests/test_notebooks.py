@@ -17,7 +17,9 @@ def test_a_changed_number_in_a_paper_notebook_fails(tmp_path):
     stored = notebook.cells[-1].outputs[0].data
     stored["text/plain"] = stored["text/plain"].replace("1.51", "1.52")
     nbformat.write(notebook, tmp_path / "changed.ipynb")
-    run = subprocess.run([sys.executable, "-m", "pytest", "--nbval", "-q"], cwd=tmp_path, capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", "--nbval", "-q"], cwd=tmp_path, capture_output=True, text=True
+    )
     assert re.search(r"1 failed, \d+ passed", run.stdout)
     assert "1.52" in run.stdout
 

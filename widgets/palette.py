@@ -1,9 +1,10 @@
 """One meaning for each colour, in panels and in print.
 
-The hues are Okabe and Ito's set for colour-blind readers. Each shows on a light and on a dark page.
+The hues are Okabe and Ito's set for colour-blind readers, with the blue made lighter so that each shows on a light
+and on a dark page.
 """
 
-OUTPUT = "#0072B2"
+OUTPUT = "#1583CC"
 """The measured output y."""
 INPUT = "#E69F00"
 """The plant input u."""
@@ -11,7 +12,7 @@ SETPOINT = "#8C8C8C"
 """The set-point r, and reference lines."""
 MODEL = "#D55E00"
 """A model's output or frequency response."""
-DESIGN = "#0072B2"
+DESIGN = "#1583CC"
 """The loop under the current controller."""
 BAND = "#56B4E9"
 """The spread of that loop over the model's uncertainty."""

@@ -14,7 +14,7 @@ from workbench.errors import WorkbenchError, instance
 from workbench.model import Model
 from workbench.source import Source
 from workbench.study import Study
-from workbench.synthesis.robust import Redesigner
+from workbench.synthesis.redesign import Redesigner
 
 _RESULTS = ("design", "error")
 _SETTINGS = tuple(field.name for field in fields(Study) if field.name not in _RESULTS)

@@ -10,7 +10,7 @@ from truth import brute_peaks, euler_loop, rescaled
 
 import workbench as wb
 from workbench.synthesis.points import Quadrature
-from workbench.synthesis.robust import Redesigner
+from workbench.synthesis.redesign import Redesigner
 
 PLANTS = [
     "exp(-s)",
@@ -113,7 +113,7 @@ def test_the_setpoint_weight_curbs_the_overshoot():
 def test_a_drag_stays_close_to_the_cold_designs():
     last = wb.synthesize(SOTD)
     follower = Redesigner(SOTD, last.spec)
-    for ms in (1.42, 1.5, 1.9, 2.6, 1.3, 1.08):
+    for ms in (1.42, 1.45, 1.5, 1.53, 1.47, 1.41, 1.38, 1.9, 2.6, 2.5, 1.3, 1.08):
         last = follower.design(wb.Spec(ms=ms, mt=ms), last)
         assert last.ms <= ms
         assert last.pid.ki == pytest.approx(wb.synthesize(SOTD, ms=ms, mt=ms).pid.ki, rel=0.02)

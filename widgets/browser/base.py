@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
 import anywidget
+import traitlets
 
 Mover = Callable[[str, float, bool], None]
 """Takes a control's name, its new value, and whether the user has let go."""
@@ -20,19 +22,29 @@ def asset(*names: str) -> str:
 class Scripted(anywidget.AnyWidget):
     """A widget whose view sends requests. Each is acknowledged, come what may: flow.js waits for that."""
 
+    address = traitlets.Unicode().tag(sync=True)
+    """Where the page delivers the values that a `PlotHost` carries for this widget."""
+
     def __init__(self, **traits: Any) -> None:
-        super().__init__(**traits)
+        super().__init__(address=f"pw-{uuid.uuid4().hex}", **traits)
+        self._ticket: dict[str, Any] = {}
         self.on_msg(self._received)
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
         """Act on a request."""
 
+    def reply(self, message: dict[str, Any], buffers: list[bytes] | None = None) -> None:
+        """Send a message that also acknowledges the request in hand, if that is still to do."""
+        ticket, self._ticket = self._ticket, {}
+        self.send(message | ticket, buffers)
+
     def _received(self, _: Any, request: dict[str, Any], buffers: list[Any]) -> None:
+        self._ticket = {"ticket": request["ticket"]} if "ticket" in request else {}
         try:
             self.answer(request, buffers)
         finally:
-            if "ticket" in request:
-                self.send({"kind": "ack", "ticket": request["ticket"]})
+            if self._ticket:
+                self.reply({"kind": "ack"})
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"

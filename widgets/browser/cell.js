@@ -12,9 +12,8 @@ class Cell {
     this.title = element(head, "strong");
     this.caption = element(head, "span", "pw-caption");
     this.yLabel = element(this.el, "div", "pw-y");
-    const stage = element(this.el, "div", "pw-stage");
-    this.root = element(stage, "div", "pw-root");
-    this.layer = svg(stage, "svg", "pw-handles");
+    this.stage = element(this.el, "div", "pw-stage");
+    this.root = element(this.stage, "div", "pw-root");
     this.xLabel = element(this.el, "div", "pw-x");
     this.legend = element(this.el, "div", "pw-legend");
     this.handles = new Map();
@@ -23,6 +22,7 @@ class Cell {
 
   attach(view) {
     this.view = view;
+    this.plot.attach(view);
     let placed = "";
     const fit = () => {
       const { x_range: x, y_range: y } = view.model;
@@ -34,7 +34,8 @@ class Cell {
       this.keepRound();
       this.placeHandles();
     };
-    view.connect(view.repainted, fit);
+    // Bokeh drops a repaint that is asked for while it paints.
+    view.connect(view.repainted, () => setTimeout(() => view.el.isConnected && fit()));
     fit();
   }
 
@@ -73,11 +74,11 @@ class Cell {
   placeHandles() {
     for (const [name, handle] of this.handles) {
       if (this.frame.handles.some((spec) => spec.name === name)) continue;
-      handle.group.remove();
+      handle.layer.remove();
       this.handles.delete(name);
     }
     for (const spec of this.frame.handles) {
-      if (!this.handles.has(spec.name)) this.handles.set(spec.name, new Handle(this.layer, this.view, this.flow));
+      if (!this.handles.has(spec.name)) this.handles.set(spec.name, new Handle(this.stage, this.view, this.flow));
       Object.assign(this.handles.get(spec.name), { spec }).draw();
     }
   }

@@ -9,7 +9,7 @@ class Flow {
     this.ticket = null;
     this.waiting = null;
     this.listener = (message) => {
-      if (message.kind === "ack" && message.ticket === this.ticket) this.next();
+      if (this.busy && message.ticket === this.ticket) this.next();
     };
     model.on("msg:custom", this.listener);
   }
@@ -40,6 +40,17 @@ class Flow {
   }
 }
 
+// Show a trait now and whenever it changes. During a drag its values come with the plots' message instead, because
+// each message costs the server and the page several milliseconds.
+function follow(model, name, show) {
+  const changed = () => show(model.get(name));
+  const carried = (event) => show(event.detail);
+  model.on(`change:${name}`, changed);
+  document.addEventListener(model.get("address"), carried);
+  changed();
+  return () => document.removeEventListener(model.get("address"), carried);
+}
+
 // Text always goes in as text, never as markup.
 function element(parent, tag, className = "", text = "") {
   const made = parent.appendChild(document.createElement(tag));
@@ -51,7 +62,9 @@ function element(parent, tag, className = "", text = "") {
 }
 
 function setText(node, text) {
-  if (node.textContent !== text) node.textContent = text;
+  // Changing a text node in place spares the page the restyling that a new node costs.
+  if (!node.firstChild) node.append(text);
+  else if (node.firstChild.data !== text) node.firstChild.data = text;
 }
 
 function snap(value, { min, max, step }) {

@@ -8,13 +8,16 @@ function svg(parent, tag, className) {
 }
 
 function setAttributes(node, attributes) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+  }
 }
 
 class Handle {
-  constructor(layer, view, flow) {
-    Object.assign(this, { layer, view, flow, held: false, moved: null });
-    this.group = svg(layer, "g", "pw-handle");
+  constructor(stage, view, flow) {
+    Object.assign(this, { view, flow, held: false, moved: null });
+    this.layer = element(stage, "div", "pw-handles");
+    this.group = svg(svg(this.layer, "svg", ""), "g", "pw-handle");
     this.help = svg(this.group, "title", "");
     this.rim = svg(this.group, "path", "pw-rim");
     this.line = svg(this.group, "path", "pw-line");
@@ -28,6 +31,7 @@ class Handle {
       event.stopPropagation();
       this.group.setPointerCapture(event.pointerId);
       this.held = true;
+      this.box = this.view.el.getBoundingClientRect();
     };
     this.group.onpointermove = (event) => this.held && this.move(this.valueAt(event), false);
     this.group.onlostpointercapture = () => {
@@ -45,7 +49,7 @@ class Handle {
   }
 
   valueAt(event) {
-    const box = this.view.el.getBoundingClientRect();
+    const { box } = this;
     const x = this.view.frame.x_scale.invert(event.clientX - box.left);
     const y = this.view.frame.y_scale.invert(event.clientY - box.top);
     // The circle has the centre −1 and the radius 1/value.
@@ -56,8 +60,19 @@ class Handle {
     const value = snap(wanted, this.spec);
     if (value === this.moved && !final) return;
     this.moved = value;
-    this.draw();
+    if (final) this.draw();
+    else this.slide();
     this.flow.send({ kind: "move", name: this.spec.name, value, final });
+  }
+
+  // Between the kernel's answers a transform of the drawn handle will do, and the page need not be painted for it.
+  slide() {
+    const { x_scale: xs, y_scale: ys } = this.view.frame;
+    const circle = this.spec.shape === "circle";
+    this.layer.style.transformOrigin = circle ? `${xs.compute(-1)}px ${ys.compute(0)}px` : "";
+    this.layer.style.transform = circle
+      ? `scale(${this.drawn / this.moved})`
+      : `translateX(${xs.compute(this.moved) - xs.compute(this.drawn)}px)`;
   }
 
   // Once the kernel has answered all, its value is the one to show: it may have refused ours.
@@ -81,12 +96,14 @@ class Handle {
       d = `M${x},${bbox.top}V${bbox.bottom}`;
     }
     if (!Number.isFinite(x + y)) return;
+    this.drawn = value;
+    this.layer.style.transform = "";
     const leftwards = x > bbox.right - 70;
     this.group.style.color = color;
     this.group.style.cursor = shape === "circle" ? "grab" : "ew-resize";
     setAttributes(this.group, { "data-name": name, "aria-label": label, "aria-valuenow": value });
     setAttributes(this.group, { "aria-valuemin": min, "aria-valuemax": max });
-    for (const path of [this.rim, this.line]) path.setAttribute("d", d);
+    for (const path of [this.rim, this.line]) setAttributes(path, { d });
     setAttributes(this.knob, { cx: x, cy: y });
     setAttributes(this.text, { x: x + (leftwards ? -11 : 11), y: y - 4, "text-anchor": leftwards ? "end" : "start" });
     setText(this.text, step ? `${label} ${Number(value.toPrecision(4))}` : label);

@@ -59,7 +59,8 @@ function render({ model, el }) {
     [cells, doc, views] = [[], null, null];
   }
 
-  function update({ frames, marks }, buffers) {
+  function update({ frames, marks, carried = {} }, buffers) {
+    for (const [address, detail] of Object.entries(carried)) document.dispatchEvent(new CustomEvent(address, { detail }));
     cells.forEach((cell, index) => cell.show(frames[index], marks[index], buffers[index]));
   }
 

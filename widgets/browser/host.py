@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -40,10 +40,14 @@ class PlotHost(Scripted):
         }
         self._sent: list[object] | None = None
 
-    def flush(self) -> None:
-        """Bring every view up to date, in one message. Before the first view there is nobody to tell."""
+    def flush(self, carried: Mapping[Scripted, Any] | None = None) -> None:
+        """Bring every view up to date in one message, which also shows the `carried` values in their widgets.
+
+        Before the first view there is nobody to tell.
+        """
         if self._sent is not None:
-            self._send_charts({"kind": "update"}, self._sent)
+            values = {widget.address: value for widget, value in (carried or {}).items()}
+            self._send_charts({"kind": "update", "carried": values}, self._sent)
 
     def _send_charts(self, message: dict[str, Any], known: Sequence[object]) -> None:
         packed = [
@@ -51,7 +55,7 @@ class PlotHost(Scripted):
         ]
         self._sent = [chart.marks for chart in self._charts]
         message |= {"frames": [chart.frame() for chart in self._charts], "marks": [part and part[0] for part in packed]}
-        self.send(message, [part[1] if part else b"" for part in packed])
+        self.reply(message, [part[1] if part else b"" for part in packed])
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
         if request["kind"] == "library":

@@ -32,10 +32,10 @@ class Slider(Scripted):
 
 
 class SelectTable(Scripted):
-    """`content` has "columns", as (label, help), and "rows" with a name, cells, a style and whether it is selected."""
+    """`value` has "columns", as (label, help), and "rows" with a name, cells, a style and whether it is selected."""
 
     _esm = asset("flow.js", "table.js")
-    content = traitlets.Dict().tag(sync=True)
+    value = traitlets.Dict().tag(sync=True)
 
     def __init__(self, select: Callable[[str, bool], None]) -> None:
         super().__init__()
@@ -43,6 +43,13 @@ class SelectTable(Scripted):
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
         self._select(request["name"], request["selected"])
+
+
+class Markup(Scripted):
+    """Escaped HTML whose `value` a `PlotHost` can carry."""
+
+    _esm = asset("flow.js", "markup.js")
+    value = traitlets.Unicode().tag(sync=True)
 
 
 class Upload(Scripted):

@@ -26,7 +26,7 @@ class Plot {
       const linked = Object.entries(fields).map(([property, field]) => [property, { field }]);
       const glyph = new Models[type]({ ...Object.fromEntries(linked), ...constants });
       this.sources[kind] = new Models.ColumnDataSource({ data: columns(kind, []), name: `${name} ${kind}` });
-      return new Models.GlyphRenderer({ glyph, data_source: this.sources[kind] });
+      return new Models.GlyphRenderer({ glyph, data_source: this.sources[kind], level: "overlay" });
     });
     const style = {
       axis_line_color: GREY,
@@ -61,6 +61,19 @@ class Plot {
       min_border_right: 10,
       lod_threshold: null,
     });
+  }
+
+  // The marks are on the overlay canvas, so that new data do not repaint the axes, which is most of a plot's cost.
+  // Bokeh does not clip there. It also rewrites a style sheet for each renderer that it paints, for DOM parts that
+  // glyphs do not have.
+  attach(view) {
+    for (const renderer of this.model.renderers) {
+      Object.defineProperties(view.views.get_one(renderer), {
+        needs_clip: { value: true },
+        update_position: { value() {} },
+      });
+    }
+    view.request_repaint();
   }
 
   // `bytes` holds each mark's x and then its y, as doubles.

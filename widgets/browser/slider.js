@@ -11,10 +11,11 @@ function render({ model, el }) {
   range.ariaLabel = `${model.get("label")} slider`;
   box.ariaLabel = model.get("label");
 
-  let held = false;
+  let [held, typed, accepted] = [false, false, null];
   const show = () => {
     if (held || flow.busy) return;
-    range.value = box.value = model.get("value");
+    range.value = accepted;
+    if (!typed) box.value = accepted;
   };
   const flow = new Flow(model, show);
   range.oninput = () => {
@@ -28,13 +29,23 @@ function render({ model, el }) {
     held = false;
     flow.send({ kind: "move", value: range.valueAsNumber, final: true });
   };
-  box.onchange = () => {
+  box.oninput = () => (typed = true);
+  box.onchange = box.onblur = () => {
+    if (!typed) return;
+    typed = false;
     const value = box.value.trim() ? Number(box.value.replace(",", ".")) : NaN;
     flow.send({ kind: "move", value: Number.isFinite(value) ? value : box.value, final: true });
   };
-  model.on("change:value", show);
-  show();
-  return () => flow.close();
+  // JupyterLab cancels what Enter does by default, which is to send the change event.
+  box.onkeydown = (event) => event.key === "Enter" && box.onchange();
+  const unfollow = follow(model, "value", (value) => {
+    accepted = value;
+    show();
+  });
+  return () => {
+    unfollow();
+    flow.close();
+  };
 }
 
 export default { render };

@@ -22,21 +22,19 @@ function render({ model, el }) {
     });
   }
 
-  function show() {
-    const { columns = [], rows = [] } = model.get("content");
+  function show({ columns = [], rows = [] }) {
     const now = JSON.stringify([columns, rows.map((row) => row.name)]);
     if (now !== shape) build(columns, rows);
     shape = now;
     rows.forEach((row, index) => {
       const { line, box, cells } = lines[index];
       box.checked = row.selected !== false;
-      line.className = row.style;
+      if (line.className !== row.style) line.className = row.style;
       row.cells.forEach((text, column) => setText(cells[column], text));
     });
   }
 
-  model.on("change:content", show);
-  show();
+  return follow(model, "value", show);
 }
 
 export default { render };

@@ -12,3 +12,4 @@ from .roots import root_plane as root_plane
 from .routine import assessment as assessment
 from .signals import fit as fit
 from .signals import records as records
+from .style import sheet as sheet

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import ipywidgets as w
 
@@ -24,7 +25,7 @@ SAMPLES = 100_000
 class Comparison:
     def __init__(self, panel: Panel) -> None:
         self._state, self._notice, self._checked = panel.state, w.HTML(), w.HTML()
-        self._table = SelectTable(self._select).add_class("pw-fixed")
+        self.table = SelectTable(self._select).add_class("pw-fixed")
         self._name = text_box(
             "", "The name under which Pin keeps the current controller", placeholder="name (optional)"
         )
@@ -44,15 +45,16 @@ class Comparison:
         ]
         actions = [panel.action(*button, notice=self._notice) for button in buttons]
         title = w.HTML(markup.heading("Comparison") + markup.hint("Tick a row to see that controller on the plots."))
-        self.widgets = [title, self._table, row(self._name, *actions, self._progress), self._notice, self._checked]
+        self.widgets = [title, self.table, row(self._name, *actions, self._progress), self._notice, self._checked]
 
-    def show(self, study: Study, entries: Mapping[str, Entry]) -> None:
+    def content(self, study: Study, entries: Mapping[str, Entry]) -> dict[str, Any]:
+        """The table's value. A check by Monte Carlo of other controllers is put away."""
         controllers = {name: entry.pid for name, entry in entries.items()}
         if controllers != self._controllers:
             self._controllers, self._checked.value, self._notice.value = controllers, "", ""
         rows = {name: entry.row(study.ms) for name, entry in entries.items()}
         keys = list(next(iter(rows.values()), {}))
-        self._table.content = {
+        return {
             "columns": columns(keys, study.units, study.ms) if rows else [],
             "rows": [self._line(study, name, values) for name, values in rows.items()],
         }

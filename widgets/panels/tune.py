@@ -11,7 +11,7 @@ from workbench.display import figure
 from workbench.study import CURRENT, Study
 
 from .. import markup
-from ..browser.inputs import Slider
+from ..browser.inputs import Markup, Slider
 from ..controls import dropdown, row, toggles
 from ..summaries import basis, cautions
 from .base import Panel, changed
@@ -39,7 +39,7 @@ class TunePanel(Panel):
         levels = {f"{100 * level:g} %": level for level in (0.05, 0.2, 0.1, 0.01, 0.001)}
         ellipses = dropdown("Significance of the root ellipses", "The share of the roots outside each ellipse", levels)
         kind = self.bound(toggles("", "The kind of controller", {"PID": "pid", "PI": "pi"}), "kind")
-        self._figures, self._warnings = w.HTML().add_class("pw-steady"), w.HTML()
+        self._figures, self._warnings = Markup().add_class("pw-steady"), w.HTML()
         self._plots, self._comparison = TunePlots(self._move), Comparison(self)
         pin = self.action("Pin", "Keep the current controller, to compare against", self._comparison.pin)
         self._drawers: dict[int, Drawer] = {}
@@ -88,11 +88,14 @@ class TunePanel(Panel):
         self._entry = entries.get(CURRENT)
         shown = {name: entries[name] for name in study.shown if name in entries and name != CURRENT}
         self._plots.draw(study, self._entry, shown, self._signal.value, moving)
-        self._figures.value = _figures(study, self._entry)
-        self._comparison.show(study, entries)
+        values: dict[Any, Any] = {slider: getattr(study, name) for name, slider in self._sliders.items()}
+        values[self._figures] = _figures(study, self._entry)
+        values[self._comparison.table] = self._comparison.content(study, entries)
+        self._plots.host.flush(values)
+        if not moving:
+            for widget, value in values.items():
+                widget.value = value
         self._warnings.value = _warnings(study, self._entry)
-        for name, slider in self._sliders.items():
-            slider.value = getattr(study, name)
         if (drawer := self._drawers.get(self._accordion.selected_index)) is not None:
             drawer.show(study, self._entry)
 

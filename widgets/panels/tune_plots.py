@@ -21,7 +21,7 @@ MS_RANGE = {"min": 1.05, "max": 3.0, "step": 0.01}
 ALPHA_RANGE = {"min": 0.0, "max": 5.0, "step": 0.05}
 MS_HELP = "The bound on the sensitivity peak. Lower is more robust and slower; 1.2 to 2 is usual."
 ALPHA_HELP = "How many standard deviations of the peak must fit below the bound. 2 covers about 97 % of the plants."
-_MOVING_SAMPLES, _RESTING_SAMPLES = 100, 600
+_MOVING_SAMPLES, _RESTING_SAMPLES = 64, 500
 
 
 class TunePlots:
@@ -63,9 +63,8 @@ class TunePlots:
             self._draw_spread(study, entry)
             self._draw_steps(study, entry, signal, moving)
             samples = _MOVING_SAMPLES if moving else _RESTING_SAMPLES
-            regions = root_ellipses(entry.ensemble.model, entry.pid, study.significance, samples=samples)
+            regions = root_ellipses(entry.ensemble.model, entry.pid, study.significance, samples=samples, count=2)
             roots.draw_regions(self._roots, regions, self._roots.view if moving else None)
-        self.host.flush()
 
     def _draw_spread(self, study: Study, entry: Entry) -> None:
         chart, (mean, std) = self._spread, entry.score.ms

@@ -14,9 +14,9 @@ from .ensemble import Ensemble, Score
 class Entry:
     """One controller on a model and, where it is known, on the true plant."""
 
-    def __init__(self, pid: PID, ensemble: Ensemble, truth: Ensemble | None) -> None:
+    def __init__(self, pid: PID, ensemble: Ensemble, truth: Ensemble | None, quick: bool = False) -> None:
         self.pid, self.ensemble, self.truth = pid, ensemble, truth
-        self.score: Score = ensemble.score(pid)
+        self.score: Score = ensemble.score(pid, quick)
         self._true_row: Row = {}
         if truth is not None:
             self._true_row = dict(zip(("true_ms", "true_iae"), truth.nominal_figures(pid), strict=True))
@@ -47,7 +47,7 @@ class Board:
         """The entry for the current controller. While it is `moving` the last one's grids serve, if they can."""
         last = self._last
         if moving and last is not None:
-            self._last = Entry(pid, last.ensemble.suited_to(pid), last.truth and last.truth.suited_to(pid))
+            self._last = Entry(pid, last.ensemble.suited_to(pid), last.truth and last.truth.suited_to(pid), quick=True)
         else:
             self._last = self._fresh(pid)
         return self._last

@@ -17,7 +17,7 @@ from ..model import Model
 from ..plant import PlantSet
 from ..synthesis.points import Quadrature, matched_draws, with_nominal
 
-DRAWS = 400
+DRAWS = 300
 """The fixed random plants behind a probability or a histogram."""
 
 _SHOWN_POINTS = 160
@@ -87,7 +87,7 @@ class Ensemble:
         # Plants keep their poles once found, so an earlier ensemble hands them on.
         self._plants: PlantSet = like._plants if like else with_nominal(model, self.quadrature.x)
         self._draws: PlantSet = (
-            like._draws if like else model.uncertainty.at(matched_draws(DRAWS, n)[: DRAWS if n else 1])
+            like._draws if like else model.uncertainty.at(matched_draws(DRAWS, n, even=True)[: DRAWS if n else 1])
         )
         self._sweep = Sweep.of(self._plants, pid)
         self._judged: tuple[PID, Bools] | None = None
@@ -99,22 +99,25 @@ class Ensemble:
         near = all(new == old or (new * old > 0 and 0.6 < new / old < 1.7) for new, old in pairs)
         return self if near and self._was_stable else Ensemble(self.model, pid, self)
 
-    def score(self, pid: PID) -> Score:
-        draws = np.where(self._draws_sweep.stable(pid), self._draws_sweep.peaks(pid, ("ms",)).highest[0], math.inf)
+    def score(self, pid: PID, quick: bool = False) -> Score:
+        """`quick` takes the random plants to be stable if the test points are and none comes near the point −1."""
+        draws, stable = self._draws_sweep.peaks(pid, ("ms",)).highest[0], self._stable(pid).all()
+        if not (quick and stable and draws.max() < 4):
+            draws = np.where(self._draws_sweep.stable(pid), draws, math.inf)
         unbounded = (math.inf, math.nan)
-        if not self._stable(pid).all():
+        if not stable:
             return Score(False, unbounded, unbounded, unbounded, draws, math.inf, math.inf)
         peaks = self._sweep.peaks(pid, ("ms", "mt", "noise_gain")).highest[:, 1:]
         ms, mt, noise_gain = zip(*(moment.tolist() for moment in self.quadrature.moments(peaks)), strict=True)
         iae = float(self._inversion.iae(pid)[1:] @ self.quadrature.weights) if pid.ki else math.inf
-        effort = float(np.abs(np.diff(self._nominal_inversion.load(pid).u[0], prepend=0)).sum())
+        effort = float(np.abs(np.diff(self._nominal_inversion.load_input(pid)[0], prepend=0)).sum())
         return Score(True, ms, mt, unbounded if pid.kd and not pid.tf else noise_gain, draws, iae, effort)
 
     def nominal_figures(self, pid: PID) -> tuple[float, float]:
         """Ms and the IAE of the nominal plant alone."""
         if not self._stable(pid)[0]:
             return math.inf, math.inf
-        return float(self._sweep.peaks(pid, ("ms",)).highest[0, 0]), float(self._nominal_inversion.iae(pid)[0])
+        return float(self._sweep.peaks(pid, ("ms",)).highest[0, 0]), float(self._inversion.iae(pid)[0])
 
     def margins(self, pid: PID) -> Margins:
         """Those of the nominal plant."""

@@ -75,8 +75,8 @@ def validate(model: Model | Plant, record: Record) -> Validation:
     expected = model.fit - 15 if isinstance(model, Model) else 0
     if percent < POOR_FIT or percent < expected:
         warnings.append(
-            f"The model explains only {max(percent, 0):.0f} % of this output. Unless noise or a disturbance is the cause, the "
-            "process behaves differently here: do not rely on the design at this operating point."
+            f"The model explains only {max(percent, 0):.0f} % of this output. Unless noise or a disturbance is the "
+            "cause, the process behaves differently here: do not rely on the design at this operating point."
         )
     notes = ["The record does not start at rest, so the initial state was estimated."] if moving else []
     return Validation(percent, record, prediction, tuple(warnings), tuple(notes))

@@ -1,5 +1,7 @@
 """Frequency grids that follow a loop's own scale, resonances and delay."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import Floats
@@ -63,6 +65,7 @@ def loop_corners(plants: PlantSet, pid: PID) -> list[float]:
     return corners
 
 
+@lru_cache(maxsize=4)
 def as_set(pid: PID) -> PlantSet:
     """The controller as a batch of one, for the arithmetic that it shares with plants."""
     num, den = pid.polynomials

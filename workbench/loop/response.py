@@ -73,10 +73,13 @@ class Inversion:
         """y after a unit step at the plant's input."""
         return self.step(self.plant / (1 + self.plant * pid(self.s))) * self._started
 
+    def load_input(self, pid: PID) -> Floats:
+        """u after a unit step at the plant's input."""
+        return self.step(1 / (1 + self.plant * pid(self.s)) - 1) * self._started
+
     def load(self, pid: PID) -> Response:
         """y and u after a unit step at the plant's input."""
-        loop = self.plant * pid(self.s)
-        return Response(self.t, self.load_output(pid), self.step(-loop / (1 + loop)) * self._started)
+        return Response(self.t, self.load_output(pid), self.load_input(pid))
 
     def setpoint(self, pid: PID) -> Response:
         """y and u after a unit step in r. The impulse of an unfiltered derivative is left out of u."""

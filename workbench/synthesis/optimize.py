@@ -130,7 +130,7 @@ def _merit(problem: Problem, levels: Levels, cost: float) -> tuple[float, float]
     """Orders candidates: by how far they break a bound, then by cost."""
     excess = _excess(problem, levels)
     # Within the tolerance an excess is priced at about what it will cost to take it back.
-    return (excess, cost) if excess > _TOLERANCE else (0.0, cost + 8 * max(excess, 0))
+    return (excess, cost) if excess > _TOLERANCE else (0.0, cost + (8 * excess + problem.precision) * (excess > 0))
 
 
 def _local_search(
@@ -155,7 +155,8 @@ def _local_search(
         return visited[key]
 
     # The inverse of a peak is a distance in the Nyquist plane, and nearly linear in the gains.
-    bounds = problem.bounds
+    # Aiming a little inside the bounds mostly spares the steps that would bring the result back within them.
+    bounds = problem.bounds * (1 - problem.precision / 6)
     constraint = {
         "type": "ineq",
         "fun": lambda x: (bounds / at(x)[1].rivals - 1).ravel(),

@@ -7,12 +7,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..arrays import Floats, pad_rows
 from ..model import Model
 from ..plant import PlantSet
 
 MONTE_CARLO_POINTS = 2000
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43)
 
 _CUT4_BELOW_THREE = {
     1: (1.4861736616297834, 3.2530871022700643, 0.5811010092660772, 0.20498484723245053, 0.00446464813451093),
@@ -67,9 +69,14 @@ class Quadrature:
         return values @ self.weights, np.linalg.norm(self.deviations(values), axis=-1)
 
 
-def matched_draws(count: int, n: int) -> Floats:
-    """Fixed normal draws, adjusted to have exactly the mean 0 and the covariance I."""
+def matched_draws(count: int, n: int, even: bool = False) -> Floats:
+    """Fixed normal draws, adjusted to have exactly the mean 0 and the covariance I.
+
+    `even` ones come from a Kronecker sequence, which gives a few hundred points a smooth histogram.
+    """
     half = np.random.default_rng(0).standard_normal((count // 2, n))
+    if even:
+        half = ndtri((0.5 + np.outer(np.arange(1, count // 2 + 1), np.sqrt(_PRIMES[:n]))) % 1)
     half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
     return np.vstack([half, -half])
 

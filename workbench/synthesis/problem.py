@@ -62,6 +62,8 @@ class Problem:
         if not critical:
             corners.append(1e3 * self.frequency)
         self.sweep = Sweep(plants, frequency_grid(plants, corners))
+        self._last_levels: tuple[object, Levels] | None = None
+        self._last_stable: tuple[object, bool] | None = None
         self.set_bounds(spec)
 
     def set_bounds(self, spec: Spec) -> None:
@@ -70,8 +72,6 @@ class Problem:
         bounds = {"ms": spec.ms, "mt": spec.mt, "noise_gain": spec.noise_gain}
         self.measures = tuple(name for name, bound in bounds.items() if bound is not None)
         self.bounds = np.array([bounds[name] for name in self.measures])
-        self._last_levels: tuple[object, Levels] | None = None
-        self._last_stable: tuple[object, bool] | None = None
 
     def pid(self, gains: Floats) -> PID:
         kp, ki, kd = (*(self.direction * gains).tolist(), 0.0)[:3]
@@ -90,7 +90,7 @@ class Problem:
 
     def levels(self, gains: Floats) -> Levels:
         """The levels of the bounded peaks. The stages of the search ask again for the same gains."""
-        key = self.sweep, gains.tobytes()
+        key = self.sweep, self.measures, self.spec.alpha, self.spec.alpha_t, gains.tobytes()
         if self._last_levels is None or self._last_levels[0] != key:
             self._last_levels = key, self.levels_of(gains, self.measures)
         return self._last_levels[1]

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
-
-import numpy as np
 
 from ..arrays import Floats
 from ..design import Design, Spec
 from ..identification.identify import identify
-from ..loop.sweep import Sweep
 from ..model import Model, as_model
 from ..plant import Plant
 from ..record import Record
-from .optimize import best_gains, nearby_gains
+from .optimize import best_gains
 from .problem import Problem
 from .weights import with_setpoint_weights
 
@@ -69,38 +66,11 @@ def synthesize(
     model = as_model(model_or_plant)
     spec = Spec(kind, ms, mt, alpha, tf, objective, alpha_t, noise_gain, propagation)
     problem = Problem(model, spec)
-    return _design(model, problem, best_gains(problem))
+    return finished_design(model, problem, best_gains(problem))
 
 
-class Redesigner:
-    """Follows a drag: designs under new bounds, each started from the one before.
-
-    The gains meet the bounds, and agree with those of `synthesize` to within the search's tolerance.
-    """
-
-    def __init__(self, model: Model, spec: Spec) -> None:
-        self._model, self._problem = model, Problem(model, spec, precision=3e-3)
-        self._laid_for = 0.0
-
-    def serves(self, model: Model, spec: Spec) -> bool:
-        """Whether `spec` differs from the first in the bounds on S and T and in α alone."""
-        first = self._problem.spec
-        return model is self._model and replace(spec, ms=first.ms, mt=first.mt, alpha=first.alpha) == first
-
-    def design(self, spec: Spec, last: Design | None) -> Design:
-        problem, gains = self._problem, None
-        if last is not None:
-            start = np.abs([last.pid.kp, last.pid.ki, last.pid.kd][: problem.size])
-            if not 0.2 * start[1] < self._laid_for < 5 * start[1]:
-                problem.sweep, self._laid_for = Sweep.of(problem.sweep.plants, last.pid), start[1]
-            problem.set_bounds(spec)
-            gains = nearby_gains(problem, start)
-        if gains is None or not 0.05 * gains[1] < self._laid_for < 20 * gains[1]:
-            return synthesize(self._model, **asdict(spec))
-        return _design(self._model, problem, gains)
-
-
-def _design(model: Model, problem: Problem, gains: Floats) -> Design:
+def finished_design(model: Model, problem: Problem, gains: Floats) -> Design:
+    """The design with these gains, its peaks and its set-point weights."""
     spec, pid = problem.spec, problem.pid(gains)
     reached = dict(zip(problem.measures, problem.levels(gains).value.tolist(), strict=True))
     active = tuple(name for name, level in reached.items() if level > 0.995 * getattr(spec, name))
