@@ -18,7 +18,8 @@ from .fit import Fit, minimise
 from .noise import Noise
 from .prediction import predicted
 from .quantities import propagated, quantities
-from .search import Request, best, candidates, scores
+from .search import Request, candidates
+from .selection import best, scores
 from .spread import parameter_covariance, plain_uncertainty, plant_uncertainty
 from .structure import STRUCTURES, Structure, checked_fixed, fixable
 

@@ -1,8 +1,8 @@
-"""Fit the structures that the data call for, each started from a simpler one, and weigh them against each other."""
+"""Fit the structures that the data call for, each started from a simpler one."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,13 +10,12 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import WorkbenchError
 from .data import Data
+from .disturbances import doubtful, load_onsets, preferred, state_gain
 from .fit import Fit, Hypothesis, minimise
-from .modes import STEP
 from .noise import Noise
 from .scan import Scan
+from .selection import best
 from .structure import STRUCTURES, Structure, fixable
-
-_LEAST_PENALTY = 3.0
 
 
 @dataclass(frozen=True)
@@ -27,35 +26,6 @@ class Request:
     fixed: Mapping[str, float]
     initial_state: bool | None
     load: bool | None
-
-
-def scores(fits: list[Fit], penalty: float | None = None) -> Floats:
-    """An information criterion of each fit, by default the Bayesian one.
-
-    Where even the closest fit leaves strongly coloured residuals, any extra parameter soaks up some of the plant's
-    nonlinearity and drift. The record then counts for so few samples that each parameter has to halve the SSE.
-    """
-    noise = Noise.of(min(fits, key=lambda fit: fit.sse))
-    size = _LEAST_PENALTY / np.log(2) if noise.drifts else noise.independent
-    # Differences below a ten-thousandth of the signal are no reason for a larger model.
-    floor = 1e-8 * len(fits[0].data.y) * np.var(fits[0].data.y)
-    each = max(np.log(size), _LEAST_PENALTY) if penalty is None else penalty
-    return np.array([size * np.log(fit.sse + floor) + each * _complexity(fit) for fit in fits])
-
-
-def _complexity(fit: Fit) -> float:
-    """The number of estimated values, with one more for each trait that is rare in processes.
-
-    A spurious zero flatters the phase. A spurious resonance, below the frequencies that a short experiment excites,
-    misleads a PI, which works just there.
-    """
-    structure = fit.hypothesis.structure
-    return fit.count + structure.zeros * (1 + structure.integrators) + fit.oscillates
-
-
-def best(fits: list[Fit]) -> Fit:
-    """The fit with the lowest Bayesian information criterion."""
-    return fits[int(scores(fits).argmin())]
 
 
 def candidates(data: Data, request: Request) -> list[Fit]:
@@ -71,68 +41,12 @@ def candidates(data: Data, request: Request) -> list[Fit]:
 
 def _with_disturbances(search: _Search, request: Request) -> list[Fit]:
     fits = search.structures(bool(request.initial_state), None)
-    if request.initial_state is None and _doubtful(fits, _state_gain):
-        fits = _preferred(fits, search.structures(True, None), margin=8, share=0.3)
-    if request.load or (request.load is None and _doubtful(fits, lambda fit: _load_onsets(fit)[0][0])):
+    if request.initial_state is None and doubtful(fits, state_gain):
+        fits = preferred(fits, search.structures(True, None), margin=8, share=0.3)
+    if request.load or (request.load is None and doubtful(fits, lambda fit: load_onsets(fit)[0][0])):
         loaded = search.with_load(fits)
-        fits = (loaded or fits) if request.load else _preferred(fits, loaded, margin=10, share=0.05)
+        fits = (loaded or fits) if request.load else preferred(fits, loaded, margin=10, share=0.05)
     return fits
-
-
-def _doubtful(fits: list[Fit], gain: Callable[[Fit], float]) -> bool:
-    """Whether an extension is worth fitting: the residuals are coloured, or to first order it would explain much."""
-    if not fits:
-        return True
-    fit = best(fits)
-    noise = Noise.of(fit)
-    return noise.coloured or gain(fit) > 10 * noise.level
-
-
-def _preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float) -> list[Fit]:
-    """The extended fits if they are clearly better: by `margin` in the score or, where they leave the residuals
-    coloured, by leaving only a `share` of what the same structures left without the extension."""
-    if not (plain and extended):
-        return plain or extended
-    new = best(extended)
-    if _stirs_the_lead_in(new):
-        return plain
-    old_score, new_score = scores([best(plain), new])
-    if not Noise.of(new).drifts:
-        return extended if new_score < old_score - margin else plain
-    size = new.hypothesis.structure.size
-    left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
-    return extended if new_score < old_score and new.sse < share * left else plain
-
-
-def _stirs_the_lead_in(fit: Fit) -> bool:
-    """Whether the fit has y move before u does, where the data lie still. It then mimics dynamics that it lacks."""
-    data = fit.data
-    before = data.t <= data.input.times[np.flatnonzero(data.input.levels)[0]]
-    return before.sum() > max(0.05 * len(data.t), 10) and bool(
-        np.var(fit.residual[before]) > 2 * np.var(data.y[before])
-    )
-
-
-def _outside(fit: Fit, rows: Floats) -> Floats:
-    return rows - (rows @ fit.explained_basis.T) @ fit.explained_basis
-
-
-def _state_gain(fit: Fit) -> float:
-    rows = _outside(fit, fit.modes.basis(fit.modes.filter(STEP, fit.data.t), len(fit.modes.poles)))
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    return float(fit.residual @ (np.linalg.lstsq(rows.T, fit.residual, rcond=1e-6)[0] @ rows))
-
-
-def _load_onsets(fit: Fit) -> list[tuple[float, float]]:
-    """(fall in the SSE to first order, onset) of a load step at each of many times, the most promising first."""
-    data, delay = fit.data, fit.delay
-    moves = data.input.times[:3] + delay
-    onsets = np.append(np.linspace(data.t[0], data.t[-1], 24, endpoint=False), moves[moves < data.t[-1]])
-    ages = np.linspace(0, data.t[-1], 2 * len(data.t))
-    step = fit.num @ fit.modes.basis(fit.modes.filter(STEP, ages), len(fit.num))
-    rows = _outside(fit, np.interp(data.t - onsets[:, None], ages, step))
-    gains = (rows @ fit.residual) ** 2 / ((rows**2).sum(axis=1) + 1e-9 * step @ step + 1e-300)
-    return sorted(zip(gains.tolist(), onsets.tolist(), strict=True), reverse=True)
 
 
 class _Search:
@@ -181,13 +95,13 @@ class _Search:
         leader = best(fits)
         trials = []
         for source in {id(fit): fit for fit in (leader, *self._simplest.values())}.values():
-            onsets = [onset for _, onset in _load_onsets(source)[:2]]
+            onsets = [onset for _, onset in load_onsets(source)[:2]]
             first_move = self._data.input.times[np.flatnonzero(self._data.input.levels)[0]] + source.delay
             hypothesis = replace(source.hypothesis, load=True, initial_state=bool(self._request.initial_state))
             trials += [minimise(self._data, hypothesis, np.append(source.theta, at)) for at in (*onsets, first_move)]
         if leader.hypothesis.initial_state:
             hypothesis = replace(leader.hypothesis, load=True)
-            trials.append(minimise(self._data, hypothesis, np.append(leader.theta, _load_onsets(leader)[0][1])))
+            trials.append(minimise(self._data, hypothesis, np.append(leader.theta, load_onsets(leader)[0][1])))
         found = [fit for fit in trials if fit]
         if not found:
             return []

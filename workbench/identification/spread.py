@@ -13,7 +13,7 @@ from ..plant import Plant
 from ..uncertainty import Uncertainty, covariance_root
 from .fit import Fit
 from .noise import Noise, covariance
-from .search import scores
+from .selection import scores
 from .structure import Structure
 
 _AKAIKE = 2.0

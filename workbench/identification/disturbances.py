@@ -1,0 +1,68 @@
+"""Whether the data call for an initial state or a load."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats
+from .fit import Fit
+from .modes import STEP
+from .noise import Noise
+from .selection import best, scores
+
+
+def doubtful(fits: list[Fit], gain: Callable[[Fit], float]) -> bool:
+    """Whether an extension is worth fitting: the residuals are coloured, or to first order it would explain much."""
+    if not fits:
+        return True
+    fit = best(fits)
+    noise = Noise.of(fit)
+    return noise.coloured or gain(fit) > 10 * noise.level
+
+
+def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float) -> list[Fit]:
+    """The extended fits if they are clearly better: by `margin` in the score or, where they leave the residuals
+    coloured, by leaving only a `share` of what the same structures left without the extension."""
+    if not (plain and extended):
+        return plain or extended
+    new = best(extended)
+    if _stirs_the_lead_in(new):
+        return plain
+    old_score, new_score = scores([best(plain), new])
+    if not Noise.of(new).drifts:
+        return extended if new_score < old_score - margin else plain
+    size = new.hypothesis.structure.size
+    left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
+    return extended if new_score < old_score and new.sse < share * left else plain
+
+
+def _stirs_the_lead_in(fit: Fit) -> bool:
+    """Whether the fit has y move before u does, where the data lie still. It then mimics dynamics that it lacks."""
+    data = fit.data
+    before = data.t <= data.input.times[np.flatnonzero(data.input.levels)[0]]
+    return before.sum() > max(0.05 * len(data.t), 10) and bool(
+        np.var(fit.residual[before]) > 2 * np.var(data.y[before])
+    )
+
+
+def _outside(fit: Fit, rows: Floats) -> Floats:
+    return rows - (rows @ fit.explained_basis.T) @ fit.explained_basis
+
+
+def state_gain(fit: Fit) -> float:
+    """The fall in the SSE, to first order, that an initial state would bring."""
+    rows = _outside(fit, fit.modes.basis(fit.modes.filter(STEP, fit.data.t), len(fit.modes.poles)))
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
+    return float(fit.residual @ (np.linalg.lstsq(rows.T, fit.residual, rcond=1e-6)[0] @ rows))
+
+
+def load_onsets(fit: Fit) -> list[tuple[float, float]]:
+    """(fall in the SSE to first order, onset) of a load step at each of many times, the most promising first."""
+    data, delay = fit.data, fit.delay
+    moves = data.input.times[:3] + delay
+    onsets = np.append(np.linspace(data.t[0], data.t[-1], 24, endpoint=False), moves[moves < data.t[-1]])
+    ages = np.linspace(0, data.t[-1], 2 * len(data.t))
+    step = fit.num @ fit.modes.basis(fit.modes.filter(STEP, ages), len(fit.num))
+    rows = _outside(fit, np.interp(data.t - onsets[:, None], ages, step))
+    gains = (rows @ fit.residual) ** 2 / ((rows**2).sum(axis=1) + 1e-9 * step @ step + 1e-300)
+    return sorted(zip(gains.tolist(), onsets.tolist(), strict=True), reverse=True)
