@@ -70,7 +70,7 @@ class Study:
     --------
     >>> study = Study().changed(model=Plant([1], [1, 1], delay=1), kind="pi")
     >>> round(study.pid.ki, 2), round(study.changed(ms=1.6).pid.ki, 2)
-    (0.37, 0.49)
+    (0.37, 0.51)
     """
 
     record: Record | None = None

@@ -192,7 +192,7 @@ def tradeoff(model: Model | Plant, kind: str = "pid", ms: Iterable[float] | None
     --------
     >>> curve = tradeoff(Plant([1], [1, 1], delay=1), "pi", ms=[1.2, 1.4])
     >>> curve.iae.round(1).tolist()
-    [4.6, 2.7]
+    [4.9, 2.7]
     """
     import pandas as pd
 

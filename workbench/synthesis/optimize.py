@@ -39,7 +39,7 @@ def best_gains(problem: Problem) -> Floats:
         if not problem.stable(gains):
             break
         levels = problem.levels(gains)
-        agrees = np.abs(levels.value / coarse - 1).max() < _TOLERANCE
+        agrees = np.abs((levels.value - coarse) / np.maximum(problem.scales, coarse - 1)).max() < _TOLERANCE
         if agrees and _excess(problem, levels) > 2 * _TOLERANCE:
             _refuse(problem, levels)
         if agrees and (restored := _restored(problem, gains)) is not None:
@@ -66,13 +66,13 @@ def _restored(problem: Problem, gains: Floats) -> Floats | None:
     """The nearest gains that meet every bound exactly, by Newton steps."""
     for _ in range(8):
         levels = problem.levels(gains)
-        excess = levels.rivals / problem.bounds - 1
+        excess = (levels.rivals - problem.bounds) / problem.scales
         if excess.max() <= 0 and problem.stable(gains):
             return gains
         if not 0 < excess.max() < 0.05:
             break
         near = excess > -excess.max()
-        slopes = (levels.gradients / problem.bounds[:, None])[near] * gains
+        slopes = (levels.gradients / problem.scales[:, None])[near] * gains
         step = np.linalg.lstsq(slopes, -1.05 * excess[near].clip(0) - 1e-6, rcond=0.02)[0]
         gains = gains * (1 + step.clip(-0.2, 0.2))
     return None
@@ -123,7 +123,7 @@ def _improve(problem: Problem, gains: Floats, objective: Objective) -> Floats:
 
 
 def _excess(problem: Problem, levels: Levels) -> float:
-    return float(np.max(levels.value / problem.bounds)) - 1
+    return float(np.max((levels.value - problem.bounds) / problem.scales))
 
 
 def _merit(problem: Problem, levels: Levels, cost: float) -> tuple[float, float]:
@@ -156,11 +156,12 @@ def _local_search(
 
     # The inverse of a peak is a distance in the Nyquist plane, and nearly linear in the gains.
     # Aiming a little inside the bounds mostly spares the steps that would bring the result back within them.
-    bounds = problem.bounds * (1 - problem.precision / 6)
+    bounds = problem.bounds - problem.scales * problem.precision / 6
+    weights = problem.bounds / problem.scales
     constraint = {
         "type": "ineq",
-        "fun": lambda x: (bounds / at(x)[1].rivals - 1).ravel(),
-        "jac": lambda x: np.vstack(-(bounds / at(x)[1].rivals ** 2)[..., None] * at(x)[1].gradients * scale),
+        "fun": lambda x: (weights * (bounds / at(x)[1].rivals - 1)).ravel(),
+        "jac": lambda x: np.vstack(-(weights * bounds / at(x)[1].rivals ** 2)[..., None] * at(x)[1].gradients * scale),
     }
     try:
         settled = minimize(

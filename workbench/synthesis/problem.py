@@ -72,6 +72,9 @@ class Problem:
         bounds = {"ms": spec.ms, "mt": spec.mt, "noise_gain": spec.noise_gain}
         self.measures = tuple(name for name, bound in bounds.items() if bound is not None)
         self.bounds = np.array([bounds[name] for name in self.measures])
+        peaks = np.array([name != "noise_gain" for name in self.measures])
+        self.scales = np.where(peaks, np.minimum(self.bounds, 3.5 * (self.bounds - 1)), self.bounds)
+        """What an excess over each bound is a share of. Near 1, the gains follow the bound's distance from 1."""
 
     def pid(self, gains: Floats) -> PID:
         kp, ki, kd = (*(self.direction * gains).tolist(), 0.0)[:3]

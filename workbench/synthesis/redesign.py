@@ -74,9 +74,9 @@ class Redesigner:
                 gains = np.exp(low + slope * (place - low[1]))
             levels = problem.levels(gains)
             room, rise = problem.bounds - levels.value, levels.gradients[0] @ (gains * slope)
-            if step and 0 <= (room / problem.bounds).min() < _PRECISION / 2:
+            if step and 0 <= (room / problem.scales).min() < _PRECISION / 2:
                 return gains if problem.stable(gains) else None
-            moves = (room - problem.bounds * _PRECISION / 4)[rise > 0] / rise[rise > 0]
+            moves = (room - problem.scales * _PRECISION / 4)[rise > 0] / rise[rise > 0]
             if not len(moves):
                 return None
             place += moves.min()
