@@ -106,6 +106,15 @@ def test_a_load_during_the_experiment():
     assert "load of 0.4" in " ".join(model.notes) or "load of 0.39" in " ".join(model.notes)
 
 
+@pytest.mark.parametrize("text", ["exp(-0.5*s)/(0.2*s^3+1.2*s^2+1.2*s+1)", "exp(-0.4*s)/(s*(s+1))", "exp(-s)/(s+1)"])
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_a_load_from_the_start_of_a_relay_run(text, noise):
+    plant = wb.parse_plant(text)
+    design = wb.autotune(wb.relay_experiment(plant, noise, seed=1, load=-0.25))
+    assert "load of -0.2" in " ".join(design.model.notes)
+    assert 1.25 < wb.analyze(plant, design.pid).ms < 1.42
+
+
 def test_nothing_extra_is_estimated_for_a_plain_record():
     model = wb.identify(record(noise=0.05))
     assert model.notes == model.warnings == ()

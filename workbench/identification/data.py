@@ -28,6 +28,11 @@ class Data:
         return cls(t[keep], record.y[keep], HeldInput(t[changes], u[changes]), record.dt, float(t[-1]))
 
     @property
+    def first_move(self) -> float:
+        """The time at which the input first leaves its earlier level."""
+        return float(self.input.times[np.argmax(self.input.levels != 0)])
+
+    @property
     def longest_delay(self) -> float:
         """The share of the record that the delay may take.
 

@@ -80,6 +80,11 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             "The data look closed-loop: u reacts to y. Unmeasured disturbances then bias the model, the more so the "
             "less the set-point moves. Check the model on another range, or against an open-loop step."
         )
+    if fit.hypothesis.load and fit.hypothesis.load_time is None:
+        found.append(
+            "A load seems to have set in during the record. In a short record it can be mistaken for the plant's own "
+            "response, so the model is less sure than its figures say. If you can, use data without it."
+        )
     if plant.unstable_poles:
         found.append("The model is unstable by itself. Its controller must never be in manual or saturate for long.")
     return found

@@ -17,7 +17,13 @@ def doubtful(fits: list[Fit], gain: Callable[[Fit], float]) -> bool:
         return True
     fit = best(fits)
     noise = Noise.of(fit)
-    return noise.coloured or gain(fit) > 10 * noise.level
+    return noise.coloured or _could_be_a_disturbance(fit) or gain(fit) > 10 * noise.level
+
+
+def _could_be_a_disturbance(fit: Fit) -> bool:
+    """Whether the fit has a lead or an unstable pole. In a short record either can pass for a load."""
+    structure = fit.hypothesis.structure
+    return structure.unstable or bool(structure.zeros and fit.theta[0] > 0)
 
 
 def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float) -> list[Fit]:
@@ -30,7 +36,7 @@ def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float
         return plain
     old_score, new_score = scores([best(plain), new])
     if not Noise.of(new).drifts:
-        return extended if new_score < old_score - margin else plain
+        return extended if new_score < old_score - (3 if _could_be_a_disturbance(best(plain)) else margin) else plain
     size = new.hypothesis.structure.size
     left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
     return extended if new_score < old_score and new.sse < share * left else plain
@@ -39,7 +45,7 @@ def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float
 def _stirs_the_lead_in(fit: Fit) -> bool:
     """Whether the fit has y move before u does, where the data lie still. It then mimics dynamics that it lacks."""
     data = fit.data
-    before = data.t <= data.input.times[np.flatnonzero(data.input.levels)[0]]
+    before = data.t <= data.first_move
     return before.sum() > max(0.05 * len(data.t), 10) and bool(
         np.var(fit.residual[before]) > 2 * np.var(data.y[before])
     )

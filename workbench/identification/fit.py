@@ -22,7 +22,8 @@ class Hypothesis:
     """A structure and a sign, and what else shapes the output.
 
     With `initial_state` the record may begin anywhere in a transient, and under a constant load. With `load` a step
-    enters at the input, and θ ends with the time at which it reaches the output.
+    enters at the input, and θ ends with the time at which it reaches the output. That time is free unless `load_time`
+    says when the load entered.
     """
 
     structure: Structure
@@ -30,12 +31,17 @@ class Hypothesis:
     initial_state: bool = False
     load: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
+    load_time: float | None = None
 
     @cached_property
     def freedom(self) -> Freedom:
         own = Freedom.of(self.structure, self.fixed)
         if not self.load:
             return own
+        if self.load_time is not None:
+            return Freedom(
+                own.free, np.append(own.base, own.base[-1] + self.load_time), np.vstack([own.span, own.span[-1]])
+            )
         span = np.pad(own.span, (0, 1))
         span[-1, -1] = 1
         return Freedom(np.append(own.free, self.structure.size), np.append(own.base, 0), span)

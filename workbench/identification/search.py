@@ -54,7 +54,7 @@ class _Search:
         self._data, self._request, self._scan = data, request, Scan(data)
         held_sign = request.fixed.get("K", request.fixed.get("b"))
         self._signs = (1.0, -1.0) if held_sign is None else (float(np.sign(held_sign)),)
-        self._simplest: dict[bool, Fit] = {}
+        self._simplest: list[Fit] = []
 
     def structures(self, initial_state: bool, loaded: Fit | None) -> list[Fit]:
         """The ladder of fits. With `loaded`, it starts from that fit and keeps its load."""
@@ -70,7 +70,7 @@ class _Search:
             return self._kept([self._climb(fits, wanted)], every=False)
 
         def add(name: str, *sources: Fit) -> None:
-            if fit := self._grown(STRUCTURES[name], sources):
+            if (fit := self._grown(STRUCTURES[name], sources)) and self._credible(fit):
                 fits.append(fit)
 
         add("sotd-zero", *fits)
@@ -80,33 +80,40 @@ class _Search:
                 add("third-order-zero", *fits[-2:])
             if best(fits).hypothesis.structure.order == 3 and Noise.of(best(fits)).coloured:
                 fits += filter(None, [self._grown(Structure(best(fits).hypothesis.structure.zeros, 4), [best(fits)])])
-        # Two poles within one sample fit the noise on an edge, and nothing else.
-        fits = [fit for fit in fits if (np.abs(fit.modes.poles) * self._data.dt > 1).sum() < 2] or fits
+        fits = list(filter(self._credible, fits)) or fits
         leader = best(fits)
         if leader.theta[leader.hypothesis.structure.zeros] == 0 and Noise.of(leader).coloured:
             add("unstable", fits[0])
             add("unstable-lag", *(fit for fit in fits if fit.hypothesis.structure in _SECOND_ORDER_SOURCES))
-        return self._kept([*fits, *(self._integrating(fit) for fit in fits)], every=True)
+        return self._kept([*fits, *filter(self._credible, filter(None, map(self._integrating, fits)))], every=True)
 
     def with_load(self, fits: list[Fit]) -> list[Fit]:
-        """The ladder again, with a load step whose time is estimated."""
+        """The ladder again with a load step: at a time that is estimated, and at the input's first move.
+
+        The second is what a wrong resting level of u looks like, and a search over the time easily misses it.
+        """
         if not fits:
             return []
-        leader = best(fits)
-        trials = []
-        for source in {id(fit): fit for fit in (leader, *self._simplest.values())}.values():
-            onsets = [onset for _, onset in load_onsets(source)[:2]]
-            first_move = self._data.input.times[np.flatnonzero(self._data.input.levels)[0]] + source.delay
-            hypothesis = replace(source.hypothesis, load=True, initial_state=bool(self._request.initial_state))
-            trials += [minimise(self._data, hypothesis, np.append(source.theta, at)) for at in (*onsets, first_move)]
+        state, first_move = bool(self._request.initial_state), self._data.first_move
+        leader, free, tied = best(fits), [], []
+        for source in {id(fit): fit for fit in (leader, *self._simplest)}.values():
+            hypothesis = replace(source.hypothesis, load=True, initial_state=state)
+            free += [minimise(self._data, hypothesis, np.append(source.theta, at)) for _, at in load_onsets(source)[:2]]
+            tied.append(minimise(self._data, replace(hypothesis, load_time=first_move), np.append(source.theta, 0)))
         if leader.hypothesis.initial_state:
             hypothesis = replace(leader.hypothesis, load=True)
-            trials.append(minimise(self._data, hypothesis, np.append(leader.theta, load_onsets(leader)[0][1])))
-        found = [fit for fit in trials if fit]
-        if not found:
-            return []
-        start = best(found)
-        return self.structures(start.hypothesis.initial_state, start)
+            free.append(minimise(self._data, hypothesis, np.append(leader.theta, load_onsets(leader)[0][1])))
+        starts = [
+            best(found) for trials in (free, tied) if (found := list(filter(self._credible, filter(None, trials))))
+        ]
+        return [fit for start in starts for fit in self.structures(start.hypothesis.initial_state, start)]
+
+    def _credible(self, fit: Fit) -> bool:
+        """Whether a fit may be chosen. These others follow the noise or a disturbance, not a process."""
+        structure, poles, data = fit.hypothesis.structure, fit.modes.poles, self._data
+        within_a_sample = (np.abs(poles) * data.dt > 1).sum() > 1
+        grows = not structure.unstable and (poles.real > 1e-3 * np.abs(poles)).any()
+        return not (within_a_sample or grows or (structure.zeros and abs(fit.theta[0]) > 3 * data.span))
 
     def _rung(self, structure: Structure, state: bool, loaded: Fit | None, simpler: Fit | None = None) -> Fit | None:
         """A first- or second-order fit, from the scan and from the fits at hand."""
@@ -120,8 +127,8 @@ class _Search:
                     hypothesis = Hypothesis(structure, start.sign, state, fixed=self._held(structure))
                     trials.append(minimise(self._data, hypothesis, start.theta))
         fit = _least(trials)
-        if fit and loaded is None and structure.order == 1:
-            self._simplest[state] = fit
+        if fit and loaded is None:
+            self._simplest.append(fit)
         return fit
 
     def _climb(self, fits: list[Fit], wanted: Structure) -> Fit | None:

@@ -64,7 +64,7 @@ def validate(model: Model | Plant, record: Record) -> Validation:
     at_rest, in_motion = _explained(rest, free[:0], kept), _explained(rest, free, kept)
 
     # Free motion can pass for the answer to an early step, so it has to show before the input takes effect.
-    before = kept & (data.t <= data.input.times[np.flatnonzero(data.input.levels)[0]] + plant.delay)
+    before = kept & (data.t <= data.first_move + plant.delay)
     moving = np.var((rest - in_motion)[kept]) < 0.5 * np.var((rest - at_rest)[kept])
     if before.sum() >= 10:
         moving &= np.var((rest - in_motion)[before]) < np.var(rest[before])
