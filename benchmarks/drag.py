@@ -9,6 +9,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from workbench_widgets import Workbench
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from lab import CHROMIUM_FLAGS, Server, find_chromium, notebook
 
@@ -25,6 +27,14 @@ def timed(request, buffers, answer=host.answer):
     start = time.perf_counter(); answer(request, buffers); spent.append(time.perf_counter() - start)
 host.answer = timed
 """
+
+RUN_AND_TIME = """async () => {
+    const start = performance.now();
+    jupyterapp.commands.execute("notebook:run-all-cells");
+    while (!document.querySelector(".pw-host[data-ready]")) await new Promise((resolve) => setTimeout(resolve, 20));
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    return performance.now() - start;
+}"""
 
 # Notes each frame in which the Nyquist plot was painted with a new curve, and the release of the mouse.
 WATCH_THE_PAGE = """() => {
@@ -81,16 +91,27 @@ def rerun(lab, times):
         lab.run()
 
 
+def kernel_alone():
+    """The same steps with no browser competing for the processor."""
+    host, spent = Workbench()._panels["Tune"]._plots.host, []
+    host.answer({"kind": "show", "view": 0}, [])
+    for step in range(100):
+        start = time.perf_counter()
+        host.answer(
+            {"kind": "move", "name": "ms", "value": round(1.6 + 0.35 * math.sin(step / 4), 2), "final": False}, []
+        )
+        spent.append(time.perf_counter() - start)
+    print(f"drag step, kernel alone        {1e3 * statistics.median(spent):.1f} ms median")
+
+
 def ours(lab):
     lab.page.wait_for_timeout(3000)
-    start = time.perf_counter()
-    lab.run()
-    print(f"first plot, in a new kernel    {time.perf_counter() - start:.2f} s")
+    print(f"first plot, in a new kernel    {lab.page.evaluate(RUN_AND_TIME) / 1e3:.2f} s")
     lab.find(".pw-table").first.evaluate("table => table.scrollIntoView({block: 'end'})")
     lab.python(f"exec({TIME_THE_KERNEL!r}, globals())")
     lab.page.evaluate(WATCH_THE_PAGE)
     rates, delays = zip(*(drag(lab) for _ in range(5)), strict=True)
-    print(f"kernel time for a drag step    {1e3 * statistics.median(lab.python('spent')):.1f} ms median")
+    print(f"drag step, beside Chromium     {1e3 * statistics.median(lab.python('spent')):.1f} ms median")
     print(f"updates a second               {statistics.median(rates):.1f} median, {min(rates):.1f} worst of 5 drags")
     print(f"release to the final state     {statistics.median(delays):.0f} ms median, {max(delays):.0f} worst")
     return statistics.median(rates)
@@ -122,6 +143,7 @@ def usual(lab):
 
 def main():
     quick = "--quick" in sys.argv
+    kernel_alone()
     with tempfile.TemporaryDirectory() as home, sync_playwright() as playwright:
         server = Server(home)
         try:

@@ -48,7 +48,10 @@ function follow(model, name, show) {
   model.on(`change:${name}`, changed);
   document.addEventListener(model.get("address"), carried);
   changed();
-  return () => document.removeEventListener(model.get("address"), carried);
+  return () => {
+    document.removeEventListener(model.get("address"), carried);
+    model.off(`change:${name}`, changed);
+  };
 }
 
 // Text always goes in as text, never as markup.

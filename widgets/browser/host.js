@@ -12,6 +12,26 @@ function answer(model, request, accepts) {
   });
 }
 
+// Bokeh 3.9 never removes a plot's listener on the viewport, which would keep every plot of every run alive.
+function makePlotsRemovable(Bokeh) {
+  const view = Bokeh.Models.Plot.prototype.default_view.prototype;
+  const { connect_signals, remove } = view;
+  view.connect_signals = function () {
+    const { signal } = (this.listening = new AbortController());
+    const add = visualViewport.addEventListener.bind(visualViewport);
+    visualViewport.addEventListener = (type, listener) => add(type, listener, { signal });
+    try {
+      connect_signals.call(this);
+    } finally {
+      delete visualViewport.addEventListener;
+    }
+  };
+  view.remove = function () {
+    this.listening?.abort();
+    remove.call(this);
+  };
+}
+
 // One copy for the page, kept apart from any BokehJS that the user's own cells load.
 async function library(model) {
   if (!window.workbenchBokeh) {
@@ -23,6 +43,7 @@ async function library(model) {
       script.textContent = new TextDecoder().decode(buffers[0]);
       document.head.appendChild(script).remove();
       window.workbenchBokeh = window.Bokeh;
+      makePlotsRemovable(window.Bokeh);
       window.Bokeh = theirs ?? window.Bokeh;
     }
   }
@@ -56,7 +77,9 @@ function render({ model, el }) {
     doc?.clear();
     const documents = window.workbenchBokeh?.documents ?? [];
     if (documents.includes(doc)) documents.splice(documents.indexOf(doc), 1);
-    [cells, doc, views] = [[], null, null];
+    // JupyterLab holds on to closed widgets, so their elements must not hold on to the plots.
+    grid.replaceChildren();
+    [cells, doc, views, theme] = [[], null, null, null];
   }
 
   function update({ frames, marks, carried = {} }, buffers) {

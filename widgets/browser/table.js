@@ -34,7 +34,12 @@ function render({ model, el }) {
     });
   }
 
-  return follow(model, "value", show);
+  const unfollow = follow(model, "value", show);
+  return () => {
+    unfollow();
+    lines = [];
+    table.replaceChildren();
+  };
 }
 
 export default { render };
