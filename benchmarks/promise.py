@@ -40,7 +40,7 @@ def random_plant(draws, family):
 
 
 def other_plants(count):
-    draws, families = np.random.default_rng(2024), ("lags", "integrating", "inverse", "resonant", "lead")
+    draws, families = np.random.default_rng(2025), ("lags", "integrating", "inverse", "resonant", "lead")
     return {f"{families[i % 5]} {i}": random_plant(draws, families[i % 5]) for i in range(count)}
 
 

@@ -22,6 +22,10 @@ _LEAST_WEIGHT = 0.05
 _REAL_LAG = 5.0
 """The fall in the SSE, in noise variances, that an extra pole must bring. Below it the pole only trades places with
 the delay, to second order, and its linearised covariance is meaningless."""
+_REAL_ZERO = 2.0
+"""The same for an inverse response."""
+_SELECTION = 1.2
+"""The factor on the covariance for having chosen the structure on the data that it is fitted to."""
 _EXTRAPOLATION = 1.2
 """The share by which the variance of the static behaviour is raised: every structure extrapolates to it."""
 _GAIN_FLOOR, _DELAY_FLOOR = 0.003, 0.05
@@ -60,17 +64,28 @@ def plain_uncertainty(structure: Structure, params: Floats, cov: Floats) -> Unce
 
 def _plausible(fits: list[Fit], chosen: Fit) -> tuple[list[Fit], Floats]:
     """The fits of the chosen one's kind that the data do not rule out, and their weights."""
-    kind = chosen.hypothesis.sign, chosen.hypothesis.structure.zeros
-    fits = [fit for fit in fits if (fit.hypothesis.sign, fit.hypothesis.structure.zeros) == kind]
-    # Self-regulation that the data do not show would flatter a PI.
-    fits = [fit for fit in fits if fit.hypothesis.structure.integrators >= chosen.hypothesis.structure.integrators]
-    fits = [fit for fit in fits if chosen.oscillates or not fit.oscillates]
-    margin = _REAL_LAG * Noise.of(chosen).level
+    own, level = chosen.hypothesis.structure, Noise.of(chosen).level
+
+    def akin(fit: Fit) -> bool:
+        """Traits that would flatter the design are left to the chosen fit: a lead, self-regulation, a resonance.
+
+        An inverse response is admitted, because taking it for delay hides gain at high frequency.
+        """
+        structure = fit.hypothesis.structure
+        inverse = structure.zeros > own.zeros and fit.theta[0] < 0 and fit.sse < chosen.sse - _REAL_ZERO * level
+        return (
+            fit.hypothesis.sign == chosen.hypothesis.sign
+            and (structure.zeros == own.zeros or inverse)
+            and structure.integrators >= own.integrators
+            and (chosen.oscillates or not fit.oscillates)
+        )
+
+    fits = list(filter(akin, fits))
 
     def earned(fit: Fit) -> bool:
         order = fit.hypothesis.structure.order
         simpler = [other.sse for other in fits if other.hypothesis.structure.order < order]
-        return order <= chosen.hypothesis.structure.order or fit.sse < min(simpler) - margin
+        return order <= own.order or fit.sse < min(simpler) - _REAL_LAG * level
 
     fits = list(filter(earned, fits))
     marks = scores(fits, _AKAIKE)
@@ -95,9 +110,9 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
     """One Gaussian for the plausible fits, widened for what all of them miss."""
     fits, weights = _plausible(fits, chosen)
     structures = [fit.hypothesis.structure for fit in fits]
-    wide = Structure(structures[0].zeros, max(structure.order for structure in structures))
+    wide = Structure(max(structure.zeros for structure in structures), max(structure.order for structure in structures))
     mean, cov = _mixture(fits, weights, wide)
-    cov += _EXTRAPOLATION * _extrapolation(wide, mean, cov, chosen)
+    cov = _SELECTION * cov + _EXTRAPOLATION * _extrapolation(wide, mean, cov, chosen)
     fixed = chosen.hypothesis.fixed
     if "K" not in fixed and "b" not in fixed:
         scaling = np.zeros(wide.size)

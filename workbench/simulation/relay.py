@@ -18,7 +18,7 @@ from .stepper import MAX_SAMPLES, AnyPlant, Diverged
 ASYMMETRY = 1.5
 _CONFIRMATIONS = 5
 """Successive noisy samples beyond the threshold that make a switch. With one, noise ends a third of all runs early."""
-_PATIENT_CONFIRMATIONS = 9
+_PATIENT_CONFIRMATIONS = 13
 """The same where the samples are known to be close. The later switches give a larger, slower swing, which shows
 more of the frequencies at which a PI works."""
 
