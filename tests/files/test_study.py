@@ -98,6 +98,12 @@ def test_any_damaged_entry_gives_a_study_or_a_refusal(data, junk):
     assert isinstance(study.spec, wb.Spec)
 
 
+def test_a_study_too_large_to_open_again_is_not_saved(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("workbench.files.study.MAX_BYTES", 1000)
+    with pytest.raises(wb.WorkbenchError, match="shorter stretch"):
+        study.save(tmp_path / "study.json")
+
+
 def test_a_failed_save_leaves_the_old_file(study, tmp_path, monkeypatch):
     path = tmp_path / "study.json"
     path.write_text("old")

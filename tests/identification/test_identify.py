@@ -115,6 +115,27 @@ def test_a_load_from_the_start_of_a_relay_run(text, noise):
     assert 1.25 < wb.analyze(plant, design.pid).ms < 1.42
 
 
+@pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.parametrize("kind", ["pi", "pid"])
+def test_a_log_without_delay_gives_gains_that_work_at_its_own_sample_time(kind, noise):
+    plant = wb.Plant([2], [10, 1])
+    pid = wb.autotune(record(plant, noise), kind).pid
+    run = wb.simulate_loop(plant, pid, 100, T[1], setpoint=1)
+    assert np.abs(run.y[-20:] - 1).max() < 1e-3
+
+
+def test_a_delay_of_half_the_record_under_a_measured_input():
+    jitter = np.random.default_rng(0).normal(0, 1e-3, len(T))
+    data = wb.Record(T, (T >= 10) + jitter, 2 * (1 - np.exp(-np.maximum(T - 105, 0) / 10)))
+    plant = wb.identify(data).plant
+    assert (plant.gain, plant.delay) == pytest.approx((2, 95), rel=0.01)
+
+
+@pytest.mark.parametrize("order", [5, 8])
+def test_missing_lags_in_a_clean_step_are_not_taken_for_a_load(order):
+    assert wb.identify(wb.step_experiment(wb.parse_plant(f"1/(s+1)^{order}"))).plant.gain == pytest.approx(1, rel=0.01)
+
+
 def test_nothing_extra_is_estimated_for_a_plain_record():
     model = wb.identify(record(noise=0.05))
     assert model.notes == model.warnings == ()

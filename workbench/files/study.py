@@ -20,7 +20,7 @@ from ..record import Record, Units
 from ..source import Source
 from ..study import IDENTIFICATION, SYNTHESIS, Study
 from ..uncertainty import Uncertainty
-from .sources import read_source
+from .sources import MAX_BYTES, read_source
 
 FORMAT = "pid-workbench study"
 VERSION = 1
@@ -44,7 +44,13 @@ def to_json(study: Study) -> str:
     }
     # One line for each part keeps a long record compact and the rest readable.
     lines = (f'"{name}": {json.dumps(_plain(part), allow_nan=False)}' for name, part in content.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if len(text) > MAX_BYTES:
+        raise WorkbenchError(
+            f"The study would take {len(text) / 1e6:.0f} MB, and no file above {MAX_BYTES / 1e6:g} MB can be opened "
+            "again. Load a shorter stretch of the log."
+        )
+    return text
 
 
 def _model_content(model: Model, study: Study) -> Json:

@@ -38,7 +38,8 @@ class Data:
 
         In a busy log that repeats itself, a long delay could pin each response on the move before its own.
         """
-        return 0.4 if len(self.input.times) > 20 else 1.0
+        moves = np.abs(np.diff(self.input.levels)) > 0.01 * np.ptp(self.input.levels)
+        return 0.4 if moves.sum() > 20 else 1.0
 
     def thinned(self, most: int) -> Data:
         """About `most` samples: half spread evenly, half close behind the input's large moves."""

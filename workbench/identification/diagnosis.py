@@ -70,10 +70,11 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
             f"Too little excitation: where the controller will work, the model is uncertain by {100 * error:.0f} %. "
             "The design will be cautious; larger or more moves of u would sharpen it."
         )
-    if "L" not in fit.hypothesis.fixed and plant.delay < fit.data.dt and _short_lags(plant) < 3 * fit.data.dt:
+    if "L" not in fit.hypothesis.fixed and plant.delay < fit.data.dt and short_lags(plant) < 3 * fit.data.dt:
         found.append(
             f"The delay, {plant.delay:.3g}, is below the sample time {fit.data.dt:.3g}, so the sampling cannot resolve "
-            "it. The gains depend on it strongly: sample faster, or hold the delay at a value that you know."
+            "it. The gains depend on it strongly, and the design assumes at least half a sample. Sample faster, or "
+            "hold the delay at a value that you know."
         )
     if _is_closed_loop(record, fit):
         found.append(
@@ -90,7 +91,7 @@ def warnings(record: Record, fit: Fit, noise: Noise, plant: Plant, spread: Uncer
     return found
 
 
-def _short_lags(plant: Plant) -> float:
+def short_lags(plant: Plant) -> float:
     """The lag beyond the two slowest poles, which a PID cannot undo and which acts as a delay."""
     rates = np.sort(np.abs(plant.poles))[2:]
     return float(np.sum(1 / rates[rates > 0]) + np.sum(1 / plant.zeros.real[plant.zeros.real > 0]))

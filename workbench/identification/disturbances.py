@@ -32,7 +32,7 @@ def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float
     if not (plain and extended):
         return plain or extended
     new = best(extended)
-    if _stirs_the_lead_in(new):
+    if _stirs_the_lead_in(new) or (new.hypothesis.load and _load_stands_in_for_u(new, best(plain))):
         return plain
     old_score, new_score = scores([best(plain), new])
     if not Noise.of(new).drifts:
@@ -40,6 +40,19 @@ def preferred(plain: list[Fit], extended: list[Fit], margin: float, share: float
     size = new.hypothesis.structure.size
     left = min((fit.sse for fit in plain if fit.hypothesis.structure.size <= size), default=np.inf)
     return extended if new_score < old_score and new.sse < share * left else plain
+
+
+def _load_stands_in_for_u(loaded: Fit, plain: Fit) -> bool:
+    """Whether the load has taken over part of the input's own effect, which leaves the gain too low.
+
+    It has if it is far larger than the input's moves. After a single step, a second one also mimics any lags that
+    the structure lacks, so it is not believed where the plain fit is within 1 % already.
+    """
+    data = loaded.data
+    levels = np.append(0, data.input.levels)
+    one_step = np.count_nonzero(np.abs(np.diff(levels)) > 0.05 * np.ptp(levels)) == 1
+    close = plain.sse < 1e-4 * len(data.y) * np.var(data.y)
+    return bool(abs(loaded.amounts[-1]) > 1.5 * np.ptp(levels) or (one_step and close))
 
 
 def _stirs_the_lead_in(fit: Fit) -> bool:

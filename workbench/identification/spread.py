@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..loop.grid import lag_frequency
 from ..plant import Plant
 from ..uncertainty import Uncertainty, covariance_root
+from .diagnosis import short_lags
 from .fit import Fit
 from .noise import Noise, covariance
 from .selection import scores
@@ -120,6 +121,9 @@ def plant_uncertainty(fits: list[Fit], chosen: Fit) -> Uncertainty:
         cov += _GAIN_FLOOR**2 * np.outer(scaling, scaling)
     if "L" not in fixed:
         cov[-1, -1] += (_DELAY_FLOOR * chosen.data.dt) ** 2
+        # With less, the loop would work at frequencies that the log cannot show, and that its own sampling would spoil.
+        lags = short_lags(chosen.hypothesis.structure.plant(chosen.theta, 1.0))
+        mean[-1] = max(mean[-1], chosen.data.dt / 2 - lags)
     if not fixed and np.abs(chosen.modes.poles).max() * chosen.data.dt > 1 / 3:
         # A lag of a sample or two can hardly be told from delay, but the derivative feels the difference.
         poles = chosen.hypothesis.structure.order
