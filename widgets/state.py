@@ -85,8 +85,9 @@ class State(traitlets.HasTraits):
     def update(self, **changes: Any) -> None:
         """Make several changes at once."""
         with self._lock:
+            study = self.study.changed(**changes)
             self.dragging, self._redesigner = False, None
-            self.study = self.study.changed(**changes)
+            self.study = study
 
     def drag(self, **bounds: float) -> None:
         """Move `ms` or `alpha` with a quick design that starts from the last one. End the drag with `update`."""

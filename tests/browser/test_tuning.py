@@ -36,14 +36,15 @@ def test_from_an_upload_through_a_drag_to_a_reload(open_lab, tmp_path):
         lab.page.mouse.up()
         lab.until("not app.state.dragging")
 
-    ms, alpha, ki = lab.python("[app.state.ms, app.state.alpha, app.state.pid.ki]")
+    ms, alpha = lab.python("[app.state.ms, app.state.alpha]")
     assert (ms, alpha) == pytest.approx((1.7, 4), abs=0.06)
-    assert ki == pytest.approx(wb.autotune(wb.read_record(log), ms=ms, mt=ms, alpha=alpha).pid.ki, rel=1e-6)
+    ki = wb.autotune(wb.read_record(log), ms=ms, mt=ms, alpha=alpha).pid.ki
+    lab.until(f"abs(app.state.pid.ki / {ki} - 1) < 1e-6")
     expect(lab.figure("ki")).to_have_text(f"{ki:.4g}")
-    curves = lab.drawn("nyquist")
 
     lab.command("docmanager:save")
     lab.page.wait_for_function("() => !window.jupyterapp.shell.currentWidget.context.model.dirty")
+    curves = lab.drawn("nyquist")
     lab.page.reload()
     lab.plots()
     assert lab.drawn("nyquist") == curves

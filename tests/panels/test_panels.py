@@ -136,6 +136,16 @@ def test_the_monte_carlo_button_and_the_drawers(monkeypatch):
     assert (panel.state.design.spec.mt, panel.state.design.spec.noise_gain) == (None, 1.5)
 
 
+def test_a_drag_that_ends_on_a_refused_bound_leaves_the_full_design_for_the_last_good_one():
+    plant = wb.Plant([1], [1, -1], 0.1)
+    panel = ww.TunePanel(State(model=plant, ms=2))
+    slider = next(part for part in parts(panel) if getattr(part, "label", "") == "Ms")
+    for value, final in ((1.9, False), (1.05, True)):
+        slider.answer({"value": value, "final": final}, [])
+    assert "infeasible" in text(panel)
+    assert (slider.value, panel.state.pid) == (1.9, wb.synthesize(plant, ms=1.9, mt=1.9).pid)
+
+
 def test_a_hidden_plant_stays_hidden():
     app = Workbench(plant=wb.catalogue.hidden("a student"))
     control(app, "Run").click()

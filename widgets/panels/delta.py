@@ -192,14 +192,18 @@ class DeltaPanel(SimulatingPanel):
         self._tune(ms=self._ms.number, adjust=name)
 
     def _tune(self, **target: Any) -> None:
-        self._clear()
         model, (delta, zeta) = self._required(), (slider.value for slider in self._sliders.values())
         try:
             self._tuning = tuning = delta_tune(model, self._kind.value, delta, zeta, **target)
             load = analyze(model.plant, tuning.pid).load
             self._charts["loop"].draw([Line(*thinned(load.t, load.y), palette.DESIGN)])
+        except WorkbenchError:
+            self._clear()
+            raise
         finally:
             self._host.flush()
+        self._result.value = ""
+        set_visible(self._trial_host, False)
         self._sliders["delta"].value, self._sliders["zeta"].value = round(tuning.delta, 4), round(tuning.zeta, 4)
         k, ti, td = tuning.pid.to_ideal()
         label = model.units.label
