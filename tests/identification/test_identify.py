@@ -133,7 +133,10 @@ def test_a_delay_of_half_the_record_under_a_measured_input():
 
 @pytest.mark.parametrize("order", [5, 8])
 def test_missing_lags_in_a_clean_step_are_not_taken_for_a_load(order):
-    assert wb.identify(wb.step_experiment(wb.parse_plant(f"1/(s+1)^{order}"))).plant.gain == pytest.approx(1, rel=0.01)
+    plant = wb.parse_plant(f"1/(s+1)^{order}")
+    design = wb.autotune(wb.step_experiment(plant))
+    assert "load" not in " ".join(design.model.notes)
+    assert wb.analyze(plant, design.pid).ms <= 1.4
 
 
 def test_nothing_extra_is_estimated_for_a_plain_record():
