@@ -190,11 +190,11 @@ class Study:
         return replace(self, pinned={**self.pinned, name: pid}, shown=tuple(dict.fromkeys([*self.shown, name])))
 
     def _identified(self, strict: bool) -> Study:
-        if self.fitted_record is None:
+        if (record := self.fitted_record) is None:
             return replace(self, model=None, error="")
         try:
             options = {name: getattr(self, name) for name in IDENTIFICATION[1:]}
-            return replace(self, model=identify(self.fitted_record, **options))
+            return replace(self, model=identify(record, **options))
         except WorkbenchError as error:
             if strict:
                 raise
@@ -202,11 +202,10 @@ class Study:
 
     def comparison(self) -> pd.DataFrame:
         """The table of `compare` for the current controller, the pinned ones and the rules."""
-        from .assessment.comparison import compare, rule_controllers
+        from .assessment.comparison import compare, rivals, rule_controllers
 
         model = self.required_model()
-        rules = {name: pid for name, pid in rule_controllers(model).items() if name not in self.pinned}
-        controllers = ({CURRENT: self.pid} if self.pid else {}) | {**self.pinned, **rules}
+        controllers = ({CURRENT: self.pid} if self.pid else {}) | rivals(self.pinned, rule_controllers(model))
         return compare(model, controllers, ms=self.ms, true_plant=self.true_plant)
 
     def save(self, path: str | os.PathLike[str]) -> None:

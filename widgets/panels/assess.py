@@ -12,7 +12,6 @@ from workbench.controller import PID
 from workbench.errors import WorkbenchError
 from workbench.nonlinear import linear_plant
 from workbench.record import Record
-from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.stepper import AnyPlant
 from workbench.synthesis.robust import synthesize
 
@@ -150,8 +149,7 @@ class AssessPanel(SimulatingPanel):
     def _hand_over(self) -> None:
         if not self._events:
             raise WorkbenchError("There are no events to fit a model to. Assess a log with a set-point step first.")
-        truth = None if is_hidden(self._truth) else self._truth
-        study = self.state.study.changed(record=routine.identification_record(self._events), true_plant=truth)
+        study = self.study_of(routine.identification_record(self._events), self._truth)
         if study.error:
             raise WorkbenchError(study.error)
         event = self._view.event

@@ -13,7 +13,8 @@ from .. import markup, palette
 from ..browser.host import PlotHost
 from ..controls import dropdown, row, set_visible
 from ..plots.chart import Chart
-from ..plots.marks import Area, Line, Mark, Note, span, thinned
+from ..plots.marks import Area, Line, Mark, Note, thinned
+from ..plots.signals import output_span
 from .base import Panel
 from .log_view import LogView
 
@@ -42,7 +43,7 @@ class AssessView:
         self._verdict.value = markup.messages("note", [getattr(events, "verdict", ""), *getattr(events, "notes", ())])
         marks: list[Mark] = []
         if record is not None:
-            levels = span(record.y, *([] if record.r is None else [record.r]))
+            levels = output_span(record)
             for number, event in enumerate(events, 1):
                 marks += [
                     Area.box((event.time, event.window[1]), levels, palette.BAND, "event"),

@@ -12,7 +12,8 @@ from workbench.simulation.autotuner import simulate_autotuner
 
 from .. import markup, palette
 from ..controls import NumberBox, checkbox, dropdown, row, text_box
-from ..plots.marks import Area, Mark, Note, span
+from ..plots.marks import Area, Mark, Note
+from ..plots.signals import output_span
 from .base import SimulatingPanel
 from .log_view import LogView
 from .plant_chooser import PlantChooser
@@ -91,7 +92,7 @@ class AutotunerPanel(SimulatingPanel):
                 ("Digital steps", f"{steps[1]:,}", "Solver steps, with sampling throughout"),
             ]
         )
-        levels, marks = span(record.y, record.r), list[Mark]()
+        levels, marks = output_span(record), list[Mark]()
         for part in run.timeline:
             if part.mode == "tuning":
                 marks.append(Area.box((part.start, part.stop), levels, palette.INPUT, "tuning: the relay acts"))

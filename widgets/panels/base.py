@@ -9,6 +9,8 @@ from typing import Any
 import ipywidgets as w
 
 from workbench.errors import WorkbenchError, instance
+from workbench.record import Record
+from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.stepper import AnyPlant, simulated
 from workbench.study import Study
 
@@ -167,6 +169,10 @@ class SimulatingPanel(Panel):
     def __init__(self, state: State | None = None, *, plant: AnyPlant | None = None) -> None:
         self.plant = None if plant is None else simulated(plant)
         super().__init__(State() if state is None and plant is not None else state)
+
+    def study_of(self, record: Record, plant: AnyPlant | None, **changes: Any) -> Study:
+        """The study with these data in it, and with the plant behind them unless that is hidden."""
+        return self.state.study.changed(record=record, true_plant=None if is_hidden(plant) else plant, **changes)
 
 
 def changed(study: Study, before: Study | None, *names: str) -> bool:

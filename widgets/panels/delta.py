@@ -16,7 +16,6 @@ from workbench.identification.subspace import dsr
 from workbench.loop.analysis import analyze
 from workbench.model import Model
 from workbench.record import Record
-from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.experiments import noise_for, prbs_experiment
 from workbench.simulation.stepper import AnyPlant
 from workbench.synthesis.delta import delta_tune
@@ -252,8 +251,7 @@ class DeltaPanel(SimulatingPanel):
         self._to_tune({"δ-tuning": self._tuning.pid} if self._tuning else {}, model=self._required().plant)
 
     def _to_tune(self, controllers: dict[str, PID], **changes: Any) -> None:
-        truth = None if is_hidden(self._truth) else self._truth
-        study = self.state.study.changed(record=self._model.record, true_plant=truth, **changes)
+        study = self.study_of(self._model.record, self._truth, **changes)
         for name, pid in controllers.items():
             study = study.with_pinned(name, pid)
         self.state.study = study

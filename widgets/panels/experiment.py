@@ -7,7 +7,6 @@ from typing import Any
 import ipywidgets as w
 
 from workbench.errors import number
-from workbench.simulation.catalogue import is_hidden
 from workbench.simulation.experiments import noise_for
 from workbench.source import EXPERIMENTS, Source
 from workbench.study import Study
@@ -74,8 +73,7 @@ class ExperimentPanel(SimulatingPanel):
             arguments["noise"] = float(f"{noise:.3g}")
         subject = self._plants.subject
         source = None if subject is None else Source(self._kind.value, subject, arguments)
-        truth = None if is_hidden(plant) else plant
-        self.state.update(record=experiment(plant, **arguments), source=source, true_plant=truth)
+        self.state.study = self.study_of(experiment(plant, **arguments), plant, source=source)
 
     def refresh(self, study: Study, before: Study | None) -> None:
         source = study.source

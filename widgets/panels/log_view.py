@@ -28,7 +28,7 @@ class LogView:
             self._output.title, self._output.caption = title, caption
             times, levels = (
                 span(record.t[[0, -1]], margin=0.01),
-                span(record.y, *([] if record.r is None else [record.r])),
+                signals.output_span(record),
             )
             self._output.draw([*signals.output_marks(record), *marks], times, levels)
             self._input.draw(signals.input_marks(record), times)

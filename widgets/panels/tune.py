@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets as w
 
 from workbench.assessment.board import Board, Entry
+from workbench.assessment.comparison import rivals
 from workbench.display import figure
 from workbench.study import CURRENT, Study
 
@@ -83,8 +84,7 @@ class TunePanel(Panel):
         if self._board is not None:
             if study.pid is not None:
                 entries[CURRENT] = self._board.current(study.pid, moving)
-            rules = {name: pid for name, pid in self._board.rules.items() if name not in study.pinned}
-            entries |= self._board.entries({**study.pinned, **rules})
+            entries |= self._board.entries(rivals(study.pinned, self._board.rules))
         self._entry = entries.get(CURRENT)
         shown = {name: entries[name] for name in study.shown if name in entries and name != CURRENT}
         self._plots.draw(study, self._entry, shown, self._signal.value, moving)

@@ -10,7 +10,7 @@ from workbench.record import Record
 from workbench.simulation.experiments import settling_time
 
 from .. import palette
-from .marks import Area, Line, Mark, thinned
+from .marks import Area, Line, Mark, span, thinned
 
 
 def axis_labels(record: Record) -> tuple[str, str, str]:
@@ -24,6 +24,11 @@ def output_marks(record: Record) -> list[Line]:
     if record.r is not None:
         marks.append(Line(*thinned(record.t, record.r, held=True), palette.SETPOINT, "set-point r", "dashed", 1.5))
     return marks
+
+
+def output_span(record: Record) -> tuple[float, float]:
+    """The axis range of `output_marks`."""
+    return span(record.y) if record.r is None else span(record.y, record.r)
 
 
 def input_marks(record: Record) -> list[Mark]:

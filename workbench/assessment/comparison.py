@@ -137,6 +137,11 @@ def rule_controllers(model: Model) -> dict[str, PID]:
     return {name: pid for name, pid in attempted(rules(model, every=True)).items() if isinstance(pid, PID)}
 
 
+def rivals(pinned: Mapping[str, PID], by_rule: Mapping[str, PID]) -> dict[str, PID]:
+    """The pinned controllers, then those of the rules whose names are still free."""
+    return {**pinned, **{name: pid for name, pid in by_rule.items() if name not in pinned}}
+
+
 def attempted(makers: Mapping[str, Callable[[], PID]]) -> dict[str, PID | str]:
     """Each controller, or the reason why there is none."""
     results: dict[str, PID | str] = {}
