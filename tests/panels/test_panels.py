@@ -146,6 +146,15 @@ def test_a_drag_that_ends_on_a_refused_bound_leaves_the_full_design_for_the_last
     assert (slider.value, panel.state.pid) == (1.9, wb.synthesize(plant, ms=1.9, mt=1.9).pid)
 
 
+def test_an_experiment_with_one_limit_runs_and_survives_the_study_file(tmp_path):
+    panel = ww.ExperimentPanel()
+    control(panel, "at most").value = "1.2"
+    control(panel, "Run").click()
+    assert set(panel.state.record.u) == {-1, 0, 1.2}
+    panel.state.save(tmp_path / "study.json")
+    assert wb.Study.open(tmp_path / "study.json").source.run().matches(panel.state.record)
+
+
 def test_a_hidden_plant_stays_hidden():
     app = Workbench(plant=wb.catalogue.hidden("a student"))
     control(app, "Run").click()

@@ -65,8 +65,7 @@ class ExperimentPanel(SimulatingPanel):
         arguments: dict[str, Any] = {name: box.number for name, box in self._boxes.items() if box.number is not None}
         low, high = (box.number for box in self._limits)
         if (low, high) != (None, None):
-            # A study file holds finite numbers only.
-            arguments["limits"] = (-1e300 if low is None else low, 1e300 if high is None else high)
+            arguments["limits"] = (low, high)
         arguments["seed"] = self._seed.whole
         if self._noise.number:
             noise = noise_for(experiment(plant, **arguments), number("Noise", self._noise.number, at_least=0) / 100)
